@@ -1,0 +1,7 @@
+"""The gr-vdes blocks."""
+
+from vdes.blocks.access import *
+from vdes.blocks.channel import *
+from vdes.blocks.measure import *
+from vdes.blocks.modems import *
+from vdes.station.exports import *

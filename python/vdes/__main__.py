@@ -1,0 +1,5 @@
+import sys
+
+from vdes.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""GNU Radio adapters over the streaming objects. Import them from ``gnuradio.vdes``."""

@@ -1,0 +1,3 @@
+"""Blocks over `vdes.access`."""
+
+__all__: list[str] = []

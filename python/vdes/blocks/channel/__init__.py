@@ -1,0 +1,3 @@
+"""Blocks over `vdes.channel`."""
+
+__all__: list[str] = []

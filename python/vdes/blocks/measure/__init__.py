@@ -1,0 +1,3 @@
+"""Blocks over `vdes.measure`."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Blocks over `vdes.modems`."""
+
+__all__: list[str] = []

@@ -1,0 +1,89 @@
+"""The ``vdes`` command.
+
+Each module of `vdes.cli.commands` is one command: its docstring is the help, ``configure`` adds
+its options and ``run`` returns the exit code. Only the one asked for is imported.
+"""
+
+import argparse
+import importlib
+import logging
+import os
+import pkgutil
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from vdes import __version__
+from vdes.cli import commands
+from vdes.cli.output import Exit
+from vdes.errors import InputError, VdesError, unknown
+
+__all__ = ["main"]
+
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **settings)
+        # So that -25k and -1e5 are values, not options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    if arguments and not arguments[0].startswith("-"):
+        if arguments[0] not in names:
+            raise unknown("command", arguments[0], names)
+        names = [arguments[0]]
+    elif "--version" in arguments:
+        names = []
+    parser = _Parser(prog="vdes", description="Maritime VHF data: ITU-R M.1842, AIS and VDES.")
+    parser.add_argument("--version", action="version", version=f"vdes {__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name in names:
+        command = importlib.import_module(f"{commands.__name__}.{name}")
+        text = command.__doc__ or ""
+        summary = text.partition("\n")[0].replace("%", "%%")
+        subparser = subparsers.add_parser(name, help=summary, description=text)
+        subparser.add_argument("--json", action="store_true", help="print one JSON object a line")
+        subparser.set_defaults(run=command.run)
+        command.configure(subparser)
+    return parser
+
+
+def _fail(code: int, cause: object) -> int:
+    if os.environ.get("VDES_TRACEBACK"):
+        logging.exception("traceback")
+    print(f"vdes: {' '.join(str(cause).split())}", file=sys.stderr)
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # BLAS threads only spin on arrays as small as ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="vdes: warning: %(message)s", level=logging.WARNING, force=True)
+    try:
+        options = _parser(arguments).parse_args(arguments)
+        code = int(options.run(options))
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(Exit.BAD_INPUT, error)
+    except KeyboardInterrupt:
+        return _fail(_INTERRUPTED, "interrupted")
+    except BrokenPipeError:
+        # Python would otherwise complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail(Exit.FAULT, "the output pipe was closed")
+    except (VdesError, OSError) as error:
+        return _fail(Exit.FAULT, error)
+    except Exception as error:
+        return _fail(Exit.FAULT, f"{type(error).__name__}: {error}")
+    return code

@@ -1,0 +1,77 @@
+"""How commands report: results on standard output, progress on standard error."""
+
+import contextlib
+import enum
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+_PROGRESS_AFTER_S = 1.0
+
+
+class Exit(enum.IntEnum):
+    DONE = 0
+    LIMIT_NOT_MET = 1
+    BAD_INPUT = 2
+    FAULT = 3
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types that JSON has. It has no infinity and no NaN: they become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(record)), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (cell.ljust(width) for cell, width in zip(line, widths, strict=True))
+        print("  ".join(cells).rstrip())
+
+
+@contextlib.contextmanager
+def progress(label: str, total: float | None, unit: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with each amount done. A bar appears if the work lasts."""
+    due_s = time.monotonic() + _PROGRESS_AFTER_S
+    done = 0.0
+    bar = None
+
+    def advance(amount: float) -> None:
+        nonlocal bar, done
+        done += amount
+        if bar is not None:
+            bar.update(amount)
+        elif time.monotonic() > due_s:
+            from tqdm import tqdm  # imported late: short commands never need it
+
+            terminal = sys.stderr.isatty()
+            bar = tqdm(
+                desc=label,
+                total=total,
+                initial=done,
+                unit=unit,
+                unit_scale=True,
+                leave=not terminal,
+                mininterval=0.1 if terminal else 5.0,
+            )
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,1 @@
+"""Lab work: sweeps, studies, instrument control and reports."""

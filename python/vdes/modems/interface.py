@@ -1,0 +1,71 @@
+"""The four things that a mode can offer.
+
+The streaming ones keep their own state, so their output never depends on where the chunks were
+cut. `flush` ends a stream and returns what was still held.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Protocol
+
+from vdes.packets import Packet, ReceivedPacket
+from vdes.standards.modes import Mode
+from vdes.units import Bits, Samples
+
+
+class Modulator(Protocol):
+    """Unframed bits to a continuous signal."""
+
+    def process(self, bits: Bits) -> Samples: ...
+
+    def flush(self) -> Samples: ...
+
+
+class Transmitter(Protocol):
+    """Packets to whole bursts, ramps and filter tails included."""
+
+    max_payload_bytes: int
+
+    def duration_s(self, packet: Packet) -> float:
+        """How long the burst lasts, without rendering it. Refuses what `render` refuses."""
+
+    def render(self, packet: Packet) -> Samples: ...
+
+
+class Receiver(Protocol):
+    """A signal to the packets in it."""
+
+    def process(self, samples: Samples) -> list[ReceivedPacket]: ...
+
+    def flush(self) -> list[ReceivedPacket]: ...
+
+
+class Demodulator(Protocol):
+    """A continuous signal to unframed bits."""
+
+    def process(self, samples: Samples) -> Bits: ...
+
+    def flush(self) -> Bits: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Port:
+    """Where a mode's signal lies in a stream of samples. The factories have validated it."""
+
+    mode: Mode
+    rate_hz: float
+    offset_hz: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Modem:
+    """What a module named by `Mode.modem` exports as ``MODEM``.
+
+    Senders write at ``port.mode.level_dbfs``. A receiver's second argument asks it to keep
+    packets whose CRC failed.
+    """
+
+    modulator: Callable[[Port], Modulator] | None = None
+    transmitter: Callable[[Port], Transmitter] | None = None
+    receiver: Callable[[Port, bool], Receiver] | None = None
+    demodulator: Callable[[Port], Demodulator] | None = None

@@ -1,0 +1,1 @@
+"""Modes, channels and limits, as data that is validated when it is loaded."""

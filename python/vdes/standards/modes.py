@@ -1,0 +1,156 @@
+"""The table of modes. Every file in ``data/modes`` adds rows to it."""
+
+import dataclasses
+import enum
+import functools
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from vdes.errors import InputError, require_range, unknown
+
+__all__ = ["MAX_RATE_HZ", "Mode", "Station", "all_modes", "get_mode"]
+
+MAX_RATE_HZ = 20e6
+"""The highest rate that a modulator writes."""
+
+
+class Station(enum.StrEnum):
+    COAST = "coast"
+    SHIP = "ship"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Station":
+        for station in cls:
+            if station.value == _folded(str(value)):
+                return station
+        raise unknown("station", value, cls)
+
+
+@dataclasses.dataclass(frozen=True)
+class Mode:
+    """One waveform: its rates, its shaping and the limits that it is held to."""
+
+    name: str
+    title: str
+    system: str
+    """The system that it belongs to, such as ``M.1842`` or ``VDE-TER``."""
+    standing: str
+    """What its definition rests on."""
+    modem: str
+    """The module of `vdes.modems` that implements it."""
+    profile: str
+    """The limit profile that judges it."""
+    channel_hz: float
+    symbol_rate_bd: float
+    """Symbols a second on each carrier; chips, where the mode is spread."""
+    bits_per_symbol: float
+    level_dbfs: float
+    """The default mean level, low enough that no sample's magnitude can exceed 1."""
+    carriers: int = 1
+    carrier_spacing_hz: float = 0.0
+    rolloff: float | None = None
+    bt: float | None = None
+    modulation_index: float | None = None
+    sensitivity_dbm: Mapping[str, float] = dataclasses.field(default_factory=dict, hash=False)
+    """By `Station`; empty where no limit is set."""
+    aliases: tuple[str, ...] = ()
+    missing: str = ""
+    """The facts that could not be sourced. Such a mode is listed, and refuses to run."""
+    details: Mapping[str, Any] = dataclasses.field(default_factory=dict, hash=False)
+    """Figures that only its own modem, or a report, reads."""
+
+    def __post_init__(self) -> None:
+        require_range("channel_hz", self.channel_hz, 1, MAX_RATE_HZ)
+        require_range("symbol_rate_bd", self.symbol_rate_bd, 10, MAX_RATE_HZ)
+        require_range("level_dbfs", self.level_dbfs, -200, 0)
+        for name, low, high in (
+            ("rolloff", 0.05, 1),
+            ("bt", 0.1, 2),
+            ("modulation_index", 0.05, 2),
+        ):
+            if (value := getattr(self, name)) is not None:
+                require_range(name, value, low, high)
+        for station in self.sensitivity_dbm:
+            Station(station)
+
+    @property
+    def bit_rate_bps(self) -> float:
+        """The gross bit rate."""
+        return self.symbol_rate_bd * self.bits_per_symbol * self.carriers
+
+    def sensitivity(self, station: Station | str) -> float:
+        """The sensitivity limit in dBm."""
+        try:
+            return self.sensitivity_dbm[Station(station)]
+        except KeyError:
+            raise InputError(f"{self.name} has no sensitivity limit") from None
+
+    def tuned(
+        self,
+        *,
+        symbol_rate_bd: float | None = None,
+        rolloff: float | None = None,
+        bt: float | None = None,
+        modulation_index: float | None = None,
+    ) -> "Mode":
+        """This mode with another symbol rate or shaping. None keeps the standard's."""
+        given = {
+            "symbol_rate_bd": symbol_rate_bd,
+            "rolloff": rolloff,
+            "bt": bt,
+            "modulation_index": modulation_index,
+        }
+        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        for key in changes:
+            if getattr(self, key) is None:
+                raise InputError(f"{self.name} has no {key} to set")
+        if symbol_rate_bd is not None:
+            scale = symbol_rate_bd / self.symbol_rate_bd
+            changes["carrier_spacing_hz"] = self.carrier_spacing_hz * scale
+        return dataclasses.replace(self, **changes)
+
+    def require_rate(self, rate_hz: float, offset_hz: float = 0.0) -> None:
+        """Refuse a sample rate that does not hold the channel at this offset."""
+        require_range("the sample rate", rate_hz, 1, 1e9)
+        require_range("the offset", offset_hz, -1e9, 1e9)
+        needed_hz = self.channel_hz + 2 * abs(offset_hz)
+        if rate_hz < needed_hz:
+            where = f" at an offset of {offset_hz:.10g} Hz" if offset_hz else ""
+            raise InputError(
+                f"a rate of {rate_hz:.10g} S/s is too low for {self.name}{where}: "
+                f"it needs {needed_hz:.10g} S/s or more"
+            )
+
+
+def _folded(name: str) -> str:
+    """A name as typed, without its case, width or punctuation."""
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("π", "pi")
+    return re.sub(r"[\W_]", "", plain)
+
+
+@functools.cache
+def all_modes() -> tuple[Mode, ...]:
+    """Every mode, those that refuse to run included."""
+    modes = []
+    for path in sorted((Path(__file__).parent / "data" / "modes").glob("*.toml")):
+        rows = tomllib.loads(path.read_text(encoding="utf-8"))
+        shared = rows.pop("defaults", {})
+        for name, row in rows.items():
+            fields = shared | row
+            modes.append(Mode(name=name, **fields | {"aliases": tuple(fields.get("aliases", ()))}))
+    return tuple(modes)
+
+
+def get_mode(mode: Mode | str) -> Mode:
+    """The mode of this name or alias, in any letter case."""
+    if isinstance(mode, Mode):
+        return mode
+    wanted = _folded(str(mode))
+    for candidate in all_modes():
+        if wanted in map(_folded, (candidate.name, *candidate.aliases)):
+            return candidate
+    raise unknown("mode", mode, (known.name for known in all_modes()))

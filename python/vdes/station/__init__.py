@@ -1,0 +1,1 @@
+"""Whole stations: flowgraph assembly, radios and remote control."""

@@ -1,0 +1,3 @@
+"""The blocks of this layer that ``gnuradio.vdes`` offers."""
+
+__all__: list[str] = []

@@ -1,0 +1,71 @@
+import dataclasses
+import json
+import os
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import hypothesis
+import numpy as np
+import pytest
+
+from vdes import _kernels, cli
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1842)
+
+
+@pytest.fixture
+def recordings():
+    """The folder of other people's recordings."""
+    folder = os.environ.get("VDES_RECORDINGS")
+    if not folder:
+        pytest.skip("VDES_RECORDINGS does not name the folder of third-party recordings")
+    return Path(folder)
+
+
+@pytest.fixture(params=["fastest", "portable"])
+def vector_path(request):
+    """Runs a test on each build of the kernels' loops."""
+    _kernels.force_portable(request.param == "portable")
+    yield request.param
+    _kernels.force_portable(False)
+
+
+@dataclasses.dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    def refused(self, cause):
+        """True for exit 2 with one line that names the cause."""
+        return self.code == 2 and len(self.err.splitlines()) == 1 and cause in self.err
+
+
+@pytest.fixture
+def vdes(capfd):
+    """Runs the command line in this process."""
+
+    def run(*arguments):
+        capfd.readouterr()
+        code = cli.main([str(argument) for argument in arguments])
+        return Outcome(code, *capfd.readouterr())
+
+    return run
