@@ -20,6 +20,18 @@ std::vector<T> to_vector(const Array<T>& array) {
     return {array.data(), array.data() + array.size()};
 }
 
+// A new array, which `fill` writes with the GIL released.
+template <class T, class Fill>
+Array<T> filled(std::size_t size, Fill&& fill) {
+    Array<T> array(size);
+    T* const data = array.mutable_data();
+    {
+        py::gil_scoped_release unlocked;
+        fill(data);
+    }
+    return array;
+}
+
 // A static instance adds a submodule when the extension is imported.
 struct Submodule {
     const char* name;

@@ -1,0 +1,30 @@
+// Correlation against a known waveform whose carrier frequency is unknown.
+#pragma once
+
+#include "simd.hpp"
+
+#include <vector>
+
+namespace vdes {
+
+// The reference is cut into segments short enough to stay coherent at any carrier error. Their
+// sums are then combined once for each trial frequency, which costs far less than a filter each.
+class Correlator {
+public:
+    // `frequencies` are in cycles a sample.
+    Correlator(const std::vector<Sample>& reference, std::size_t segment,
+               const std::vector<double>& frequencies);
+
+    std::size_t output_size(std::size_t input_size) const;
+
+    // For each start in `in`: the best squared correlation coefficient, from 0 to 1, and the index
+    // of the frequency that gave it.
+    void scan(const Sample* in, std::size_t size, float* scores, int* best) const;
+
+private:
+    std::vector<Sample> matched_;
+    std::size_t segment_, segments_;
+    std::vector<Sample> turns_;
+};
+
+} // namespace vdes

@@ -1,0 +1,29 @@
+// Frequency shifting.
+#pragma once
+
+#include "simd.hpp"
+
+#include <array>
+#include <cstdint>
+
+namespace vdes {
+
+// Multiplies by a carrier whose phase is a 64-bit fraction of a turn, so it never drifts in phase
+// or in level.
+class Mixer {
+public:
+    explicit Mixer(std::uint64_t phase_step);
+
+    void process(const Sample* in, std::size_t size, Sample* out);
+    void seek(std::uint64_t position) { position_ = position; }
+
+private:
+    static constexpr std::size_t block = 1024;
+
+    std::uint64_t phase_step_;
+    std::uint64_t position_ = 0;
+    // The carrier over one block, with room for a vector that starts on its last sample.
+    std::array<Sample, block + lanes> carrier_;
+};
+
+} // namespace vdes

@@ -1,0 +1,162 @@
+#include "polyphase.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace vdes {
+namespace {
+
+constexpr std::size_t samples_per_vector = lanes / 2;
+constexpr std::size_t batch = 4;
+// Input is taken in pieces that stay in the first-level cache.
+constexpr std::size_t piece = 2048;
+
+struct Window {
+    const Sample* samples;
+    const float* taps;
+};
+
+// Four dot products at once: their sums overlap in the pipeline and share one reduction.
+inline Floats dot4(const Window (&windows)[batch], std::size_t taps) {
+    Floats sums[batch] = {};
+    for (std::size_t k = 0; k < taps; k += samples_per_vector)
+        for (std::size_t w = 0; w < batch; ++w)
+            sums[w] += load(windows[w].samples + k) * load(windows[w].taps + 2 * k);
+    const auto pair = [](Floats a, Floats b) {
+        return __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13) +
+               __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
+    };
+    const Floats first = pair(sums[0], sums[1]), second = pair(sums[2], sums[3]);
+    return __builtin_shufflevector(first, second, 0, 1, 2, 3, 8, 9, 10, 11) +
+           __builtin_shufflevector(first, second, 4, 5, 6, 7, 12, 13, 14, 15);
+}
+
+// The output at a delay between two rows of the bank.
+inline Sample dot_between(const TapBank& bank, const Sample* samples, double delay) {
+    const double place = delay * static_cast<double>(bank.rows() - 1);
+    const std::size_t row = std::min(static_cast<std::size_t>(place), bank.rows() - 2);
+    const float weight = static_cast<float>(place - static_cast<double>(row));
+    const float *early = bank.row(row), *late = bank.row(row + 1);
+    Floats before = {}, after = {};
+    for (std::size_t k = 0; k < bank.taps(); k += samples_per_vector) {
+        const Floats x = load(samples + k);
+        before += x * load(early + 2 * k);
+        after += x * load(late + 2 * k);
+    }
+    const Floats sum = before + weight * (after - before);
+    return {(sum[0] + sum[4]) + (sum[2] + sum[6]), (sum[1] + sum[5]) + (sum[3] + sum[7])};
+}
+
+} // namespace
+
+TapBank::TapBank(const float* rows, std::size_t row_count, std::size_t taps)
+    : rows_(row_count), taps_(taps), doubled_(2 * row_count * taps) {
+    if (row_count == 0 || taps == 0 || taps % samples_per_vector != 0)
+        throw std::invalid_argument("a tap bank needs rows of a multiple of four taps");
+    for (std::size_t n = 0; n < doubled_.size(); ++n)
+        doubled_[n] = rows[n / 2];
+}
+
+void TapBank::sample_at(const Sample* in, std::size_t size, const double* positions,
+                        std::size_t count, Sample* out) const {
+    if (rows_ < 2)
+        throw std::invalid_argument("interpolation needs two rows of taps or more");
+    const auto taps = static_cast<std::ptrdiff_t>(taps_), end = static_cast<std::ptrdiff_t>(size);
+    std::vector<Sample> padded(taps_);
+    vectorised([&] {
+        for (std::size_t n = 0; n < count; ++n) {
+            const double whole = std::floor(positions[n]);
+            if (!(whole > -taps && whole < end)) {
+                out[n] = 0;
+                continue;
+            }
+            const auto first = static_cast<std::ptrdiff_t>(whole);
+            const bool inside = first >= 0 && first + taps <= end;
+            for (std::ptrdiff_t k = 0; !inside && k < taps; ++k)
+                padded[k] = first + k >= 0 && first + k < end ? in[first + k] : 0;
+            out[n] = dot_between(*this, inside ? in + first : padded.data(), positions[n] - whole);
+        }
+    });
+}
+
+Polyphase::Polyphase(TapBank bank, std::uint64_t up, std::uint64_t down, std::size_t leading_zeros)
+    : bank_(std::move(bank)), up_(up), down_(down), leading_zeros_(leading_zeros) {
+    if (up == 0 || down == 0 || (up | down) >> 62 || (bank_.rows() != up && bank_.rows() < 2))
+        throw std::invalid_argument("the ratio of rates does not fit the tap bank");
+    reset();
+}
+
+void Polyphase::reset() {
+    held_.assign(leading_zeros_, 0);
+    index_ = 0;
+    phase_ = 0;
+}
+
+std::size_t Polyphase::ready(std::size_t held) const {
+    if (held < index_ + bank_.taps())
+        return 0;
+    const __uint128_t starts = held - index_ - bank_.taps() + 1;
+    return static_cast<std::size_t>((starts * up_ - phase_ + down_ - 1) / down_);
+}
+
+std::size_t Polyphase::output_size(std::size_t input_size) const {
+    return ready(held_.size() + input_size);
+}
+
+void Polyphase::process(const Sample* in, std::size_t size, Sample* out) {
+    const Sample* const end = in + size;
+    do {
+        const std::size_t taken = std::min<std::size_t>(end - in, piece + bank_.taps());
+        held_.insert(held_.end(), in, in + taken);
+        in += taken;
+        const std::size_t count = ready(held_.size());
+        vectorised([&] { filter(count, out); });
+        out += count;
+        const std::size_t spent = std::min(index_, held_.size());
+        held_.erase(held_.begin(), held_.begin() + spent);
+        index_ -= spent;
+    } while (in != end);
+}
+
+inline void Polyphase::filter(std::size_t count, Sample* out) {
+    // Locals, so that writing the output cannot force them to be read again.
+    const std::uint64_t up = up_, whole_step = down_ / up_, phase_step = down_ % up_;
+    const std::size_t taps = bank_.taps();
+    const float* const rows = bank_.row(0);
+    const Sample* const samples = held_.data();
+    std::size_t index = index_;
+    std::uint64_t phase = phase_;
+    const auto advance = [&] {
+        phase += phase_step;
+        const bool carry = phase >= up;
+        index += whole_step + carry;
+        phase -= carry ? up : 0;
+    };
+    const auto next_window = [&] {
+        const Window window{samples + index, rows + 2 * taps * phase};
+        advance();
+        return window;
+    };
+
+    if (bank_.rows() == up) {
+        std::size_t n = 0;
+        for (; n + batch <= count; n += batch)
+            store(out + n,
+                  dot4({next_window(), next_window(), next_window(), next_window()}, taps));
+        // The same arithmetic for the last few, so that where a chunk ends changes no result.
+        for (; n < count; ++n) {
+            const Window last = next_window();
+            const Floats sums = dot4({last, last, last, last}, taps);
+            out[n] = {sums[0], sums[1]};
+        }
+    } else {
+        const double per_phase = 1.0 / static_cast<double>(up);
+        for (std::size_t n = 0; n < count; ++n, advance())
+            out[n] = dot_between(bank_, samples + index, static_cast<double>(phase) * per_phase);
+    }
+    index_ = index;
+    phase_ = phase;
+}
+
+} // namespace vdes

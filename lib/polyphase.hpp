@@ -1,0 +1,52 @@
+// Real-tap FIR filtering at any ratio of rates.
+#pragma once
+
+#include "simd.hpp"
+
+#include <cstdint>
+#include <vector>
+
+namespace vdes {
+
+// One row of taps for each fractional delay. Each tap is stored twice, once for I and once for Q.
+class TapBank {
+public:
+    TapBank(const float* rows, std::size_t row_count, std::size_t taps);
+
+    std::size_t rows() const { return rows_; }
+    std::size_t taps() const { return taps_; }
+    const float* row(std::size_t index) const { return &doubled_[index * 2 * taps_]; }
+
+    // The filter's output for windows that begin at fractional `positions` of `in`. The rows span
+    // delays from 0 to 1 inclusive. Samples outside `in` count as zero.
+    void sample_at(const Sample* in, std::size_t size, const double* positions, std::size_t count,
+                   Sample* out) const;
+
+private:
+    std::size_t rows_, taps_;
+    std::vector<float> doubled_;
+};
+
+// Gives `up` outputs for every `down` inputs. The position is a whole-number fraction, so it
+// never drifts. A bank of `up` rows is used as it is; any other is interpolated between rows.
+class Polyphase {
+public:
+    Polyphase(TapBank bank, std::uint64_t up, std::uint64_t down, std::size_t leading_zeros);
+
+    std::size_t output_size(std::size_t input_size) const;
+    void process(const Sample* in, std::size_t size, Sample* out);
+    void reset();
+
+private:
+    std::size_t ready(std::size_t held) const;
+    void filter(std::size_t count, Sample* out);
+
+    TapBank bank_;
+    std::uint64_t up_, down_;
+    std::size_t leading_zeros_;
+    std::vector<Sample> held_;
+    std::size_t index_ = 0;
+    std::uint64_t phase_ = 0;
+};
+
+} // namespace vdes

@@ -1,0 +1,1 @@
+"""Filters, mixers and correlators over the C++ kernels. Internal: see `vdes.modems`."""

@@ -1,0 +1,76 @@
+"""Between a radio's rate and offset and a modem's own rate at zero frequency."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vdes.dsp.filters import Mixer, Resampler
+from vdes.dsp.pulses import Pulse, lowpass
+from vdes.units import Samples
+
+_IMAGE_REJECTION_DB = 110.0
+_MAX_DECIMATION = 64
+
+
+class Chain:
+    """Stages in series."""
+
+    def __init__(self, stages: Sequence["Mixer | Resampler | Chain"]) -> None:
+        self._stages = stages
+        self.delay_s: float = sum(getattr(stage, "delay_s", 0.0) for stage in stages)
+        """The sum of the filters' `Resampler.delay_s`."""
+
+    def process(self, samples: Samples) -> Samples:
+        for stage in self._stages:
+            samples = stage.process(samples)
+        return samples
+
+    def flush(self) -> Samples:
+        """End the stream. The next sample starts a new one."""
+        tail = np.zeros(0, np.complex64)
+        for stage in self._stages:
+            tail = np.concatenate([stage.process(tail), stage.flush()])
+        return tail
+
+
+def downconverter(
+    in_rate_hz: float,
+    out_rate_hz: float,
+    *,
+    offset_hz: float,
+    pass_hz: float,
+    stop_hz: float,
+    attenuation_db: float = 90.0,
+) -> Chain:
+    """Brings the channel at `offset_hz` to zero and to the new rate, with no delay.
+
+    It is flat to ±`pass_hz` and down by `attenuation_db` from ±`stop_hz`. Where the input's rate
+    is too low to hold those edges, they move inward.
+    """
+    stages: list[Mixer | Resampler] = [Mixer(-offset_hz, in_rate_hz)]
+    rate_hz = in_rate_hz
+    # Cheap, wide stages come first, so that the sharp filter runs at a low rate.
+    while (factor := min(math.floor(rate_hz / (6 * stop_hz)), _MAX_DECIMATION)) >= 2:
+        coarse = lowpass(pass_hz, rate_hz / factor - stop_hz, rate_hz, attenuation_db + 10)
+        stages.append(Resampler(coarse, rate_hz, rate_hz / factor))
+        rate_hz /= factor
+    pass_hz = min(pass_hz, 0.47 * rate_hz)
+    sharp = lowpass(pass_hz, min(stop_hz, rate_hz - pass_hz), rate_hz, attenuation_db)
+    return Chain([*stages, Resampler(sharp, rate_hz, out_rate_hz)])
+
+
+def pulse_shaper(pulse: Pulse, in_rate_hz: float, out_rate_hz: float, *, offset_hz: float) -> Chain:
+    """Shapes a stream with `pulse`, tails included, and puts it at `offset_hz` at the new rate."""
+    shaper = Resampler(pulse, in_rate_hz, out_rate_hz, tails=True)
+    return Chain([shaper, Mixer(offset_hz, out_rate_hz)])
+
+
+def upconverter(
+    in_rate_hz: float, out_rate_hz: float, *, offset_hz: float, pass_hz: float
+) -> Chain:
+    """Moves a signal that lies within ±`pass_hz` to the new rate and offset, tails included."""
+    lower_rate_hz = min(in_rate_hz, out_rate_hz)
+    pass_hz = min(pass_hz, 0.47 * lower_rate_hz)
+    pulse = lowpass(pass_hz, lower_rate_hz - pass_hz, in_rate_hz, _IMAGE_REJECTION_DB)
+    return pulse_shaper(pulse, in_rate_hz, out_rate_hz, offset_hz=offset_hz)

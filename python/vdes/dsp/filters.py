@@ -1,0 +1,93 @@
+"""The polyphase filter, as a stream and at chosen instants, and the mixer."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from vdes._kernels import dsp as kernels
+from vdes.dsp.pulses import Pulse, Times
+from vdes.units import Samples
+
+# Past this many taps a row for every phase falls out of the cache, and rows are interpolated.
+_MAX_EXACT_TAPS = 1 << 16
+# Interpolating between this many rows keeps the error under −110 dB.
+_ROWS_PER_SAMPLE = 512
+
+
+def exact_ratio(numerator: float, denominator: float) -> Fraction:
+    """The ratio of two rates, free of the rounding in a rate such as 1e6 / 3."""
+    return (Fraction(numerator) / Fraction(denominator)).limit_denominator(10**12)
+
+
+def _bank(pulse: Pulse, delays: Times) -> tuple[kernels.TapBank, int]:
+    """Taps for each delay, and how many of them come before the pulse's centre."""
+    reach = math.ceil(pulse.half_span)
+    taps = 4 * math.ceil(reach / 2)
+    lead = taps - reach - 1
+    return kernels.TapBank(pulse(delays[:, None] + lead - np.arange(taps))), lead
+
+
+class Resampler:
+    """Filters with `pulse` and changes the rate, by any ratio and with no drift.
+
+    Output m stands for input time m · in_rate / out_rate: the filter's delay is taken out. With
+    `tails` the output instead starts `delay_s` earlier and runs on until the pulse has died,
+    as a transmitter needs.
+    """
+
+    def __init__(
+        self, pulse: Pulse, in_rate_hz: float, out_rate_hz: float, *, tails: bool = False
+    ) -> None:
+        step = exact_ratio(in_rate_hz, out_rate_hz)
+        reach = math.ceil(pulse.half_span)
+        # A pulse that is long against the input's samples changes slowly and needs fewer rows.
+        rows = math.ceil(_ROWS_PER_SAMPLE / max(float(step), 1))
+        if step.denominator <= max(rows + 1, _MAX_EXACT_TAPS / (2 * reach)):
+            delays = np.arange(step.denominator) / step.denominator
+        else:
+            delays = np.linspace(0, 1, rows + 1)
+        bank, lead = _bank(pulse, delays)
+        self._kernel = kernels.Polyphase(
+            bank, step.denominator, step.numerator, lead + reach * tails
+        )
+        self._closing_zeros = 2 * reach - 1 if tails else reach
+        self.delay_s = reach / in_rate_hz
+        """How far the input must run ahead of an output."""
+
+    def process(self, samples: Samples) -> Samples:
+        return self._kernel.process(samples)
+
+    def flush(self) -> Samples:
+        """End the stream. The next sample starts a new one."""
+        tail = self._kernel.process(np.zeros(self._closing_zeros, np.complex64))
+        self._kernel.reset()
+        return tail
+
+
+class Interpolator:
+    """Filters a buffer with `pulse` at fractional positions: matched filter and timing at once."""
+
+    def __init__(self, pulse: Pulse) -> None:
+        self._bank, self._lead = _bank(pulse, np.linspace(0, 1, 65))
+
+    def at(self, samples: Samples, positions: Times) -> Samples:
+        """Samples outside the buffer count as zero."""
+        return self._bank.sample_at(samples, positions - self._lead)
+
+
+class Mixer:
+    """Shifts a stream up by `frequency_hz`."""
+
+    def __init__(self, frequency_hz: float, rate_hz: float) -> None:
+        phase_step = round(Fraction(frequency_hz) / Fraction(rate_hz) * 2**64) % 2**64
+        self._kernel = kernels.Mixer(phase_step) if phase_step else None
+
+    def process(self, samples: Samples) -> Samples:
+        return samples if self._kernel is None else self._kernel.process(samples)
+
+    def flush(self) -> Samples:
+        """End the stream. The next sample starts a new one, at zero phase."""
+        if self._kernel is not None:
+            self._kernel.seek(0)
+        return np.zeros(0, np.complex64)

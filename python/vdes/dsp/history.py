@@ -1,0 +1,40 @@
+"""The recent part of a stream, addressed by position in the whole stream."""
+
+import numpy as np
+
+from vdes.units import Samples
+
+
+class History:
+    """Appending is amortised, so waiting for a long burst costs no more than its length."""
+
+    def __init__(self) -> None:
+        self._buffer = np.zeros(0, np.complex64)
+        self._buffer_start = 0
+        self._keep_from = 0
+        self.end = 0
+        """How many samples have been appended."""
+
+    def append(self, samples: Samples) -> None:
+        if self.end + len(samples) > self._buffer_start + len(self._buffer):
+            kept = self.read(self._keep_from, self.end - self._keep_from)
+            self._buffer = np.empty(2 * (len(kept) + len(samples)), np.complex64)
+            self._buffer[: len(kept)] = kept
+            self._buffer_start = self._keep_from
+        at = self.end - self._buffer_start
+        self._buffer[at : at + len(samples)] = samples
+        self.end += len(samples)
+
+    def forget_before(self, index: int) -> None:
+        self._keep_from = max(self._keep_from, min(index, self.end))
+
+    def read(self, start: int, count: int) -> Samples:
+        """A copy. Positions before the stream's start or past its end read as zero."""
+        first, last = max(start, 0), min(start + count, self.end)
+        samples = np.zeros(count, np.complex64)
+        if first < last:
+            if first < self._keep_from:
+                raise IndexError(f"sample {first} has been forgotten")
+            held = self._buffer[first - self._buffer_start : last - self._buffer_start]
+            samples[first - start : last - start] = held
+        return samples

@@ -1,0 +1,77 @@
+"""Finding a known waveform at an unknown time, level and carrier frequency."""
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from vdes._kernels import dsp as kernels
+from vdes.units import Samples
+
+
+@dataclasses.dataclass(frozen=True)
+class Detection:
+    index: int
+    """The sample of the stream nearest to the reference's first."""
+    fraction: float
+    """What to add to `index` for the exact peak, within ±0.5."""
+    frequency_hz: float
+    """The best trial frequency. Trials are half a cycle over the reference apart."""
+    score: float
+    """The squared correlation coefficient, from 0 to 1."""
+
+
+class PreambleSearch:
+    """Reports each score over `threshold` that is the highest within ±`hold` samples.
+
+    On white noise over N independent samples a trial passes with probability
+    (1 − threshold)^(N − 1). The search itself loses up to 0.9 dB between trial frequencies and
+    0.6 dB more at ±`max_error_hz`.
+    """
+
+    def __init__(
+        self,
+        reference: Samples,
+        rate_hz: float,
+        *,
+        max_error_hz: float,
+        threshold: float,
+        hold: int,
+    ) -> None:
+        length = len(reference)
+        spacing_hz = rate_hz / (2 * length)
+        each_side = math.ceil(max_error_hz / spacing_hz - 0.5)
+        self._trials_hz = spacing_hz * np.arange(-each_side, each_side + 1)
+        segment = max(1, int(0.2 * rate_hz / max_error_hz)) if each_side else length
+        self._correlator = kernels.Correlator(reference, segment, self._trials_hz / rate_hz)
+        self._threshold = threshold
+        self._hold = hold
+        self._samples = np.zeros(0, np.complex64)
+        self._scores = np.zeros(hold, np.float32)
+        self._best = np.zeros(hold, np.int32)
+        self.settled = 0
+        """No later detection will have an index below this."""
+        self.lookahead = length + hold
+        """How many samples from a detection's index must be in before it is reported."""
+
+    def process(self, samples: Samples) -> list[Detection]:
+        samples = np.concatenate([self._samples, samples])
+        scores, best = self._correlator.scan(samples)
+        self._samples = samples[len(scores) :]
+        scores = np.concatenate([self._scores, scores])
+        best = np.concatenate([self._best, best])
+        hold = self._hold
+        judged = max(0, len(scores) - 2 * hold)
+        peaks = np.flatnonzero(scores[hold : hold + judged] > self._threshold)
+        if peaks.size:
+            peaks = peaks[sliding_window_view(scores, 2 * hold + 1)[peaks].argmax(axis=1) == hold]
+        found = []
+        for peak in peaks.tolist():
+            before, at, after = scores[peak + hold - 1 : peak + hold + 2].tolist()
+            fraction = 0.5 * (after - before) / (2 * at - before - after)
+            frequency_hz = float(self._trials_hz[best[peak + hold]])
+            found.append(Detection(self.settled + peak, fraction, frequency_hz, at))
+        self._scores, self._best = scores[judged:], best[judged:]
+        self.settled += judged
+        return found
