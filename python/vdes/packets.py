@@ -69,3 +69,8 @@ class ReceivedPacket:
     @property
     def payload(self) -> bytes:
         return self.packet.payload
+
+    def metadata(self) -> dict[str, Any]:
+        """Everything but the payload, flat, under the names that messages and JSON use."""
+        fields = vars(self) | vars(self.packet) | dict(self.extra)
+        return {key: fields[key] for key in fields if key not in ("packet", "payload", "extra")}

@@ -1,0 +1,114 @@
+"""What every burst receiver shares: the channel filter, the search and the wait for samples."""
+
+import collections
+import logging
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from vdes.dsp.converters import Chain
+from vdes.dsp.history import History
+from vdes.dsp.preamble import Detection, PreambleSearch
+from vdes.packets import ReceivedPacket
+from vdes.units import Samples
+
+_log = logging.getLogger(__name__)
+
+# Squares of anything larger overflow single precision; no radio gives such a sample.
+_LARGEST_SAMPLE = 1e15
+# A stream may end inside a burst's last ramp and still hold all its data.
+_MISSING_SHARE = 0.25
+
+
+class Span(NamedTuple):
+    """Samples that a reader wants, by position in the filtered stream."""
+
+    start: int
+    size: int
+
+
+class Burst(NamedTuple):
+    packet: ReceivedPacket
+    end: int
+    """Detections before this position were part of this burst."""
+
+
+Reading = Generator[Span, Samples, Burst | None]
+
+
+class BurstReceiver:
+    """Runs `read` on each detection, in order.
+
+    `read` is a generator: it yields the `Span` that it needs next, is sent those samples once
+    they have arrived, and returns the burst or None. So it reads like code over a whole file,
+    while the stream may be cut anywhere. It may look `lookback` samples behind its detection.
+    """
+
+    def __init__(
+        self,
+        front_end: Chain,
+        search: PreambleSearch,
+        read: Callable[[Detection], Reading],
+        *,
+        lookback: int,
+    ) -> None:
+        self._front_end = front_end
+        self._search = search
+        self._read = read
+        self._lookback = lookback
+        self._history = History()
+        self._detections: collections.deque[Detection] = collections.deque()
+        self._waiting: tuple[Reading, Span] | None = None
+        self._free_from = 0
+        self._warned = False
+
+    def process(self, samples: Samples) -> list[ReceivedPacket]:
+        self._take(self._front_end.process(samples))
+        return self._read_bursts(ended=False)
+
+    def flush(self) -> list[ReceivedPacket]:
+        """End the stream. The receiver cannot be used again."""
+        self._take(self._front_end.flush())
+        self._take(np.zeros(self._search.lookahead, np.complex64))
+        return self._read_bursts(ended=True)
+
+    def _take(self, filtered: Samples) -> None:
+        parts = filtered.view(np.float32)
+        if not np.abs(parts).max(initial=0) < _LARGEST_SAMPLE:
+            parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
+            if not self._warned:
+                _log.warning("the stream has samples that are not finite; they count as silence")
+                self._warned = True
+        self._history.append(filtered)
+        self._detections.extend(self._search.process(filtered))
+
+    def _read_bursts(self, *, ended: bool) -> list[ReceivedPacket]:
+        packets = []
+        while self._detections:
+            if self._detections[0].index >= self._free_from:
+                burst = self._continue_reading(ended)
+                if self._waiting is not None:
+                    break
+                if burst is not None:
+                    packets.append(burst.packet)
+                    # After a damaged one, a stronger burst may have begun inside it.
+                    self._free_from = burst.end if burst.packet.crc_ok else self._free_from
+            self._detections.popleft()
+        oldest = self._detections[0].index if self._detections else self._search.settled
+        self._history.forget_before(oldest - self._lookback)
+        return packets
+
+    def _continue_reading(self, ended: bool) -> Burst | None:
+        waiting, self._waiting = self._waiting, None
+        reading = waiting[0] if waiting else self._read(self._detections[0])
+        try:
+            span = waiting[1] if waiting else next(reading)
+            allowed = _MISSING_SHARE if ended else 0
+            while span.start + span.size - self._history.end <= allowed * span.size:
+                span = reading.send(self._history.read(*span))
+        except StopIteration as finished:
+            return finished.value
+        if not ended:
+            self._waiting = reading, span
+        return None
