@@ -11,14 +11,14 @@ namespace vdes {
 // sums are then combined once for each trial frequency, which costs far less than a filter each.
 class Correlator {
 public:
-    // `frequencies` are in cycles a sample.
+    // Trials lie `spacing` cycles a sample apart, from −`each_side` to +`each_side`.
     Correlator(const std::vector<Sample>& reference, std::size_t segment,
-               const std::vector<double>& frequencies);
+               double spacing, std::size_t each_side);
 
     std::size_t output_size(std::size_t input_size) const;
 
-    // For each start in `in`: the best squared correlation coefficient, from 0 to 1, and the index
-    // of the frequency that gave it.
+    // For each start in `in`: the best squared correlation coefficient, from 0 to 1, and the
+    // trial that gave it.
     void scan(const Sample* in, std::size_t size, float* scores, int* best) const;
 
 private:

@@ -6,8 +6,6 @@
 namespace vdes {
 namespace {
 
-constexpr std::size_t samples_per_vector = lanes / 2;
-
 Sample phasor(std::uint64_t phase) {
     const double radians = 2 * M_PI * std::ldexp(static_cast<double>(phase), -64);
     return Sample(std::polar(1.0, radians));
@@ -54,6 +52,26 @@ void Mixer::process(const Sample* in, std::size_t size, Sample* out) {
             std::copy_n(padded, count, out);
         in += count, out += count, position_ += count, size -= count;
     }
+}
+
+void shift(const Sample* in, std::size_t size, double frequency, double first_turns, Sample* out) {
+    const Floats steps = Floats{0, 1, 2, 3, 4, 5, 6, 7} * float(std::remainder(frequency, 1.0));
+    const auto shift_eight = [&](std::size_t n, const Sample* from, Sample* to) {
+        const double turns = first_turns + frequency * double(n);
+        Floats real, imag, cosine, sine;
+        load_samples(from, real, imag);
+        cos_sin(steps + float(turns - std::floor(turns)), cosine, sine);
+        store_samples(to, real * cosine - imag * sine, real * sine + imag * cosine);
+    };
+    vectorised([&] {
+        std::size_t n = 0;
+        for (; n + lanes <= size; n += lanes)
+            shift_eight(n, in + n, out + n);
+        Sample last[lanes] = {};
+        std::copy(in + n, in + size, last);
+        shift_eight(n, last, last);
+        std::copy_n(last, size - n, out + n);
+    });
 }
 
 } // namespace vdes

@@ -26,4 +26,8 @@ private:
     std::array<Sample, block + lanes> carrier_;
 };
 
+// Shifts one buffer by `frequency` cycles a sample. It needs no table, so it suits a frequency that
+// is used once.
+void shift(const Sample* in, std::size_t size, double frequency, double first_turns, Sample* out);
+
 } // namespace vdes

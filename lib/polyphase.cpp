@@ -7,7 +7,6 @@
 namespace vdes {
 namespace {
 
-constexpr std::size_t samples_per_vector = lanes / 2;
 constexpr std::size_t batch = 4;
 // Input is taken in pieces that stay in the first-level cache.
 constexpr std::size_t piece = 2048;
@@ -32,22 +31,6 @@ inline Floats dot4(const Window (&windows)[batch], std::size_t taps) {
            __builtin_shufflevector(first, second, 4, 5, 6, 7, 12, 13, 14, 15);
 }
 
-// The output at a delay between two rows of the bank.
-inline Sample dot_between(const TapBank& bank, const Sample* samples, double delay) {
-    const double place = delay * static_cast<double>(bank.rows() - 1);
-    const std::size_t row = std::min(static_cast<std::size_t>(place), bank.rows() - 2);
-    const float weight = static_cast<float>(place - static_cast<double>(row));
-    const float *early = bank.row(row), *late = bank.row(row + 1);
-    Floats before = {}, after = {};
-    for (std::size_t k = 0; k < bank.taps(); k += samples_per_vector) {
-        const Floats x = load(samples + k);
-        before += x * load(early + 2 * k);
-        after += x * load(late + 2 * k);
-    }
-    const Floats sum = before + weight * (after - before);
-    return {(sum[0] + sum[4]) + (sum[2] + sum[6]), (sum[1] + sum[5]) + (sum[3] + sum[7])};
-}
-
 } // namespace
 
 TapBank::TapBank(const float* rows, std::size_t row_count, std::size_t taps)
@@ -58,10 +41,14 @@ TapBank::TapBank(const float* rows, std::size_t row_count, std::size_t taps)
         doubled_[n] = rows[n / 2];
 }
 
-void TapBank::sample_at(const Sample* in, std::size_t size, const double* positions,
-                        std::size_t count, Sample* out) const {
+void TapBank::require_delays() const {
     if (rows_ < 2)
         throw std::invalid_argument("interpolation needs two rows of taps or more");
+}
+
+void TapBank::sample_at(const Sample* in, std::size_t size, const double* positions,
+                        std::size_t count, Sample* out) const {
+    require_delays();
     const auto taps = static_cast<std::ptrdiff_t>(taps_), end = static_cast<std::ptrdiff_t>(size);
     std::vector<Sample> padded(taps_);
     vectorised([&] {
@@ -75,7 +62,7 @@ void TapBank::sample_at(const Sample* in, std::size_t size, const double* positi
             const bool inside = first >= 0 && first + taps <= end;
             for (std::ptrdiff_t k = 0; !inside && k < taps; ++k)
                 padded[k] = first + k >= 0 && first + k < end ? in[first + k] : 0;
-            out[n] = dot_between(*this, inside ? in + first : padded.data(), positions[n] - whole);
+            out[n] = between(inside ? in + first : padded.data(), positions[n] - whole);
         }
     });
 }
@@ -153,7 +140,7 @@ inline void Polyphase::filter(std::size_t count, Sample* out) {
     } else {
         const double per_phase = 1.0 / static_cast<double>(up);
         for (std::size_t n = 0; n < count; ++n, advance())
-            out[n] = dot_between(bank_, samples + index, static_cast<double>(phase) * per_phase);
+            out[n] = bank_.between(samples + index, static_cast<double>(phase) * per_phase);
     }
     index_ = index;
     phase_ = phase;

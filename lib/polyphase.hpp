@@ -3,6 +3,7 @@
 
 #include "simd.hpp"
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -21,6 +22,25 @@ public:
     // delays from 0 to 1 inclusive. Samples outside `in` count as zero.
     void sample_at(const Sample* in, std::size_t size, const double* positions, std::size_t count,
                    Sample* out) const;
+
+    // Throws unless there are rows to interpolate between.
+    void require_delays() const;
+
+    // The output for one window, at a delay from 0 to 1.
+    Sample between(const Sample* window, double delay) const {
+        const double place = delay * static_cast<double>(rows_ - 1);
+        const std::size_t index = std::min(static_cast<std::size_t>(place), rows_ - 2);
+        const float weight = static_cast<float>(place - static_cast<double>(index));
+        const float *early = row(index), *late = row(index + 1);
+        Floats before = {}, after = {};
+        for (std::size_t k = 0; k < taps_; k += samples_per_vector) {
+            const Floats x = load(window + k);
+            before += x * load(early + 2 * k);
+            after += x * load(late + 2 * k);
+        }
+        const Floats sum = before + weight * (after - before);
+        return {(sum[0] + sum[4]) + (sum[2] + sum[6]), (sum[1] + sum[5]) + (sum[3] + sum[7])};
+    }
 
 private:
     std::size_t rows_, taps_;

@@ -13,6 +13,7 @@ using Sample = std::complex<float>;
 using Floats = float __attribute__((vector_size(32)));
 using Ints = int __attribute__((vector_size(32)));
 constexpr int lanes = 8;
+constexpr std::size_t samples_per_vector = lanes / 2;
 
 template <class Vector = Floats>
 inline Vector load(const void* from) {
@@ -24,6 +25,37 @@ inline Vector load(const void* from) {
 template <class Vector>
 inline void store(void* to, const Vector& value) {
     std::memcpy(to, &value, sizeof value);
+}
+
+inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
+
+// Writes eight samples from their real and imaginary parts.
+inline void store_samples(Sample* to, Floats real, Floats imag) {
+    store(to, __builtin_shufflevector(real, imag, 0, 8, 1, 9, 2, 10, 3, 11));
+    store(to + samples_per_vector, __builtin_shufflevector(real, imag, 4, 12, 5, 13, 6, 14, 7, 15));
+}
+
+// Reads eight samples into their real and imaginary parts.
+inline void load_samples(const Sample* from, Floats& real, Floats& imag) {
+    const Floats low = load(from), high = load(from + samples_per_vector);
+    real = __builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14);
+    imag = __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15);
+}
+
+// cos and sin of 2π · turns, to 3e-7.
+inline void cos_sin(Floats turns, Floats& cosine, Floats& sine) {
+    const Floats half = turns > 0 ? Floats{} + 0.5f : Floats{} - 0.5f;
+    turns -= __builtin_convertvector(__builtin_convertvector(turns + half, Ints), Floats);
+    // Taylor series of half the angle, which is then doubled.
+    const Floats x = turns * 3.14159265359f, x2 = x * x;
+    Floats s = Floats{} + 1, c = s;
+    for (int n = 12; n > 0; n -= 2) {
+        s = 1 - s * x2 * (1.0f / float(n * (n + 1)));
+        c = 1 - c * x2 * (1.0f / float(n * (n - 1)));
+    }
+    s *= x;
+    cosine = c * c - s * s;
+    sine = 2 * s * c;
 }
 
 inline bool has_avx2() {

@@ -32,6 +32,11 @@ Array<T> filled(std::size_t size, Fill&& fill) {
     return array;
 }
 
+inline void require(bool condition, const char* message) {
+    if (!condition)
+        throw py::value_error(message);
+}
+
 // A static instance adds a submodule when the extension is imported.
 struct Submodule {
     const char* name;

@@ -29,6 +29,11 @@ void bind_filters(py::module_& scope) {
 }
 
 void bind_mixer(py::module_& scope) {
+    scope.def("shift", [](const Array<Sample>& in, double frequency, double first_turns) {
+        return filled<Sample>(in.size(), [&](Sample* out) {
+            shift(in.data(), in.size(), frequency, first_turns, out);
+        });
+    });
     py::class_<Mixer>(scope, "Mixer")
         .def(py::init<std::uint64_t>())
         .def("seek", &Mixer::seek)
@@ -41,8 +46,8 @@ void bind_mixer(py::module_& scope) {
 void bind_correlator(py::module_& scope) {
     py::class_<Correlator>(scope, "Correlator")
         .def(py::init(
-            [](const Array<Sample>& reference, std::size_t segment, const Array<double>& trials) {
-                return Correlator(to_vector(reference), segment, to_vector(trials));
+            [](const Array<Sample>& reference, std::size_t segment, double spacing, std::size_t each_side) {
+                return Correlator(to_vector(reference), segment, spacing, each_side);
             }))
         .def("scan", [](const Correlator& self, const Array<Sample>& in) {
             Array<int> best(self.output_size(in.size()));

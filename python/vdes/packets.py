@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from vdes.errors import InputError, unknown
+from vdes.units import Samples
 
 __all__ = ["BROADCAST", "Coding", "Packet", "ReceivedPacket"]
 
@@ -44,6 +45,9 @@ class Packet:
             value = getattr(self, name)
             if not isinstance(value, int) or not 0 <= value <= limit:
                 raise InputError(f"{name} must be a whole number from 0 to {limit}, not {value!r}")
+        if not isinstance(self.payload, bytes | bytearray | memoryview):
+            raise InputError(f"a payload must be bytes, not {type(self.payload).__name__}")
+        object.__setattr__(self, "payload", bytes(self.payload))
         object.__setattr__(self, "coding", Coding(self.coding))
 
 
@@ -65,6 +69,8 @@ class ReceivedPacket:
     """False only from a receiver that was asked to keep damaged packets."""
     extra: Mapping[str, Any] = dataclasses.field(default_factory=dict, hash=False)
     """Fields of the mode's own, such as AIS's ``nmea``."""
+    symbols: Samples | None = dataclasses.field(default=None, compare=False, repr=False)
+    """The corrected symbols, for a constellation display, where the mode has them."""
 
     @property
     def payload(self) -> bytes:
@@ -73,4 +79,5 @@ class ReceivedPacket:
     def metadata(self) -> dict[str, Any]:
         """Everything but the payload, flat, under the names that messages and JSON use."""
         fields = vars(self) | vars(self.packet) | dict(self.extra)
-        return {key: fields[key] for key in fields if key not in ("packet", "payload", "extra")}
+        left_out = ("packet", "payload", "extra", "symbols")
+        return {key: value for key, value in fields.items() if key not in left_out}

@@ -2,12 +2,12 @@
 
 import contextlib
 import enum
-import json
-import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+from vdes.text.records import to_json
 
 _PROGRESS_AFTER_S = 1.0
 
@@ -19,21 +19,8 @@ class Exit(enum.IntEnum):
     FAULT = 3
 
 
-def _plain(value: Any) -> Any:
-    """`value` in the types that JSON has. It has no infinity and no NaN: they become null."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
-
-
 def print_json(record: Mapping[str, Any]) -> None:
-    print(json.dumps(_plain(record)), flush=True)
+    print(to_json(record), flush=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from vdes.dsp.filters import Mixer, Resampler
 from vdes.dsp.pulses import Pulse, lowpass
-from vdes.units import Samples
+from vdes.units import Samples, amplitude
 
 _IMAGE_REJECTION_DB = 110.0
 _MAX_DECIMATION = 64
@@ -32,6 +32,10 @@ class Chain:
         for stage in self._stages:
             tail = np.concatenate([stage.process(tail), stage.flush()])
         return tail
+
+    def whole(self, samples: Samples) -> Samples:
+        """One stream, from start to end."""
+        return np.concatenate([self.process(samples), self.flush()])
 
 
 def downconverter(
@@ -67,10 +71,20 @@ def pulse_shaper(pulse: Pulse, in_rate_hz: float, out_rate_hz: float, *, offset_
 
 
 def upconverter(
-    in_rate_hz: float, out_rate_hz: float, *, offset_hz: float, pass_hz: float
+    in_rate_hz: float,
+    out_rate_hz: float,
+    *,
+    offset_hz: float,
+    pass_hz: float,
+    level_dbfs: float = 0.0,
+    tails: bool = True,
 ) -> Chain:
-    """Moves a signal that lies within ±`pass_hz` to the new rate and offset, tails included."""
+    """Moves a signal within ±`pass_hz` to the new rate and offset, with a gain of `level_dbfs`.
+
+    A burst that ramps from zero and back has no need of the filter's `tails`, or of their delay.
+    """
     lower_rate_hz = min(in_rate_hz, out_rate_hz)
     pass_hz = min(pass_hz, 0.47 * lower_rate_hz)
     pulse = lowpass(pass_hz, lower_rate_hz - pass_hz, in_rate_hz, _IMAGE_REJECTION_DB)
-    return pulse_shaper(pulse, in_rate_hz, out_rate_hz, offset_hz=offset_hz)
+    resampler = Resampler(pulse.scaled(amplitude(level_dbfs)), in_rate_hz, out_rate_hz, tails=tails)
+    return Chain([resampler, Mixer(offset_hz, out_rate_hz)])

@@ -69,11 +69,12 @@ class Interpolator:
     """Filters a buffer with `pulse` at fractional positions: matched filter and timing at once."""
 
     def __init__(self, pulse: Pulse) -> None:
-        self._bank, self._lead = _bank(pulse, np.linspace(0, 1, 65))
+        self.bank, self.lead = _bank(pulse, np.linspace(0, 1, 65))
+        """For kernels: the taps, and how far before a position its window begins."""
 
     def at(self, samples: Samples, positions: Times) -> Samples:
         """Samples outside the buffer count as zero."""
-        return self._bank.sample_at(samples, positions - self._lead)
+        return self.bank.sample_at(samples, positions - self.lead)
 
 
 class Mixer:
@@ -91,3 +92,8 @@ class Mixer:
         if self._kernel is not None:
             self._kernel.seek(0)
         return np.zeros(0, np.complex64)
+
+
+def shifted(samples: Samples, frequency: float, start: int = 0) -> Samples:
+    """One buffer shifted up by `frequency` cycles a sample, as if it began at sample `start`."""
+    return kernels.shift(samples, frequency, frequency * start % 1)

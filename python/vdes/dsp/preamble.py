@@ -1,5 +1,6 @@
 """Finding a known waveform at an unknown time, level and carrier frequency."""
 
+import cmath
 import dataclasses
 import math
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vdes._kernels import dsp as kernels
+from vdes.dsp.filters import shifted
 from vdes.units import Samples
 
 
@@ -40,11 +42,10 @@ class PreambleSearch:
         hold: int,
     ) -> None:
         length = len(reference)
-        spacing_hz = rate_hz / (2 * length)
+        self._spacing_hz = spacing_hz = rate_hz / (2 * length)
         each_side = math.ceil(max_error_hz / spacing_hz - 0.5)
-        self._trials_hz = spacing_hz * np.arange(-each_side, each_side + 1)
-        segment = max(1, int(0.2 * rate_hz / max_error_hz)) if each_side else length
-        self._correlator = kernels.Correlator(reference, segment, self._trials_hz / rate_hz)
+        segment = max(1, round(0.2 * rate_hz / max_error_hz)) if each_side else length
+        self._correlator = kernels.Correlator(reference, segment, spacing_hz / rate_hz, each_side)
         self._threshold = threshold
         self._hold = hold
         self._samples = np.zeros(0, np.complex64)
@@ -70,8 +71,21 @@ class PreambleSearch:
         for peak in peaks.tolist():
             before, at, after = scores[peak + hold - 1 : peak + hold + 2].tolist()
             fraction = 0.5 * (after - before) / (2 * at - before - after)
-            frequency_hz = float(self._trials_hz[best[peak + hold]])
+            frequency_hz = self._spacing_hz * int(best[peak + hold])
             found.append(Detection(self.settled + peak, fraction, frequency_hz, at))
         self._scores, self._best = scores[judged:], best[judged:]
         self.settled += judged
         return found
+
+
+def fit_carrier(received: Samples, reference: Samples, frequency: float) -> tuple[float, complex]:
+    """The frequency and the complex gain, at the first sample, that make `reference` `received`.
+
+    `frequency` is a first guess within half a cycle over the reference, in cycles a sample.
+    """
+    products = received * reference.conj()
+    half = len(products) // 2
+    early, late = shifted(products[: 2 * half], -frequency).reshape(2, half).sum(axis=1).tolist()
+    frequency += cmath.phase(late * early.conjugate()) / (2 * math.pi * half)
+    energy = float(np.vdot(reference, reference).real)
+    return frequency, complex(shifted(products, -frequency).sum()) / energy

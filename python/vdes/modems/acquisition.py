@@ -2,16 +2,17 @@
 
 import collections
 import logging
+import math
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vdes.dsp.converters import Chain
 from vdes.dsp.history import History
 from vdes.dsp.preamble import Detection, PreambleSearch
-from vdes.packets import ReceivedPacket
-from vdes.units import Samples
+from vdes.packets import Packet, ReceivedPacket
+from vdes.units import Samples, to_db
 
 _log = logging.getLogger(__name__)
 
@@ -19,6 +20,7 @@ _log = logging.getLogger(__name__)
 _LARGEST_SAMPLE = 1e15
 # A stream may end inside a burst's last ramp and still hold all its data.
 _MISSING_SHARE = 0.25
+_LEAST_ERROR = 1e-12
 
 
 class Span(NamedTuple):
@@ -35,6 +37,36 @@ class Burst(NamedTuple):
 
 
 Reading = Generator[Span, Samples, Burst | None]
+
+
+def measured_packet(
+    packet: Packet, *, power: float, error_power: float, snr_gain: float = 1.0, **fields: Any
+) -> ReceivedPacket:
+    """A packet with the level, SNR and EVM that follow from its symbols' power and error."""
+    error = max(error_power / power, _LEAST_ERROR)
+    return ReceivedPacket(
+        packet,
+        level_dbfs=to_db(power),
+        snr_db=to_db(snr_gain / error),
+        evm_percent=100 * math.sqrt(error),
+        **fields,
+    )
+
+
+class FiniteGuard:
+    """Silences samples that no radio gives, in place, and says so once."""
+
+    def __init__(self) -> None:
+        self._warned = False
+
+    def clean(self, samples: Samples) -> Samples:
+        parts = samples.view(np.float32)
+        if not np.abs(parts).max(initial=0) < _LARGEST_SAMPLE:
+            parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
+            if not self._warned:
+                _log.warning("the stream has samples that are not finite; they count as silence")
+                self._warned = True
+        return samples
 
 
 class BurstReceiver:
@@ -61,7 +93,7 @@ class BurstReceiver:
         self._detections: collections.deque[Detection] = collections.deque()
         self._waiting: tuple[Reading, Span] | None = None
         self._free_from = 0
-        self._warned = False
+        self._guard = FiniteGuard()
 
     def process(self, samples: Samples) -> list[ReceivedPacket]:
         self._take(self._front_end.process(samples))
@@ -74,12 +106,7 @@ class BurstReceiver:
         return self._read_bursts(ended=True)
 
     def _take(self, filtered: Samples) -> None:
-        parts = filtered.view(np.float32)
-        if not np.abs(parts).max(initial=0) < _LARGEST_SAMPLE:
-            parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
-            if not self._warned:
-                _log.warning("the stream has samples that are not finite; they count as silence")
-                self._warned = True
+        self._guard.clean(filtered)
         self._history.append(filtered)
         self._detections.extend(self._search.process(filtered))
 

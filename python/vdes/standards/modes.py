@@ -3,14 +3,13 @@
 import dataclasses
 import enum
 import functools
-import re
 import tomllib
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from vdes.errors import InputError, require_range, unknown
+from vdes.text.numbers import folded
 
 __all__ = ["MAX_RATE_HZ", "Mode", "Station", "all_modes", "get_mode"]
 
@@ -25,7 +24,7 @@ class Station(enum.StrEnum):
     @classmethod
     def _missing_(cls, value: object) -> "Station":
         for station in cls:
-            if station.value == _folded(str(value)):
+            if station.value == folded(str(value)):
                 return station
         raise unknown("station", value, cls)
 
@@ -126,12 +125,6 @@ class Mode:
             )
 
 
-def _folded(name: str) -> str:
-    """A name as typed, without its case, width or punctuation."""
-    plain = unicodedata.normalize("NFKC", name).casefold().replace("π", "pi")
-    return re.sub(r"[\W_]", "", plain)
-
-
 @functools.cache
 def all_modes() -> tuple[Mode, ...]:
     """Every mode, those that refuse to run included."""
@@ -149,8 +142,8 @@ def get_mode(mode: Mode | str) -> Mode:
     """The mode of this name or alias, in any letter case."""
     if isinstance(mode, Mode):
         return mode
-    wanted = _folded(str(mode))
+    wanted = folded(str(mode))
     for candidate in all_modes():
-        if wanted in map(_folded, (candidate.name, *candidate.aliases)):
+        if wanted in map(folded, (candidate.name, *candidate.aliases)):
             return candidate
     raise unknown("mode", mode, (known.name for known in all_modes()))

@@ -1,0 +1,158 @@
+#include "cpm.hpp"
+
+#include <stdexcept>
+
+namespace vdes {
+namespace {
+
+constexpr std::size_t branches_per_phase = 64;
+constexpr float impossible = -1e30f;
+
+} // namespace
+
+CpmModulator::CpmModulator(std::vector<float> pulse, double turns)
+    : pulse_(std::move(pulse)), recent_(pulse_.size() / lanes), turns_(turns) {
+    if (pulse_.empty() || pulse_.size() % lanes != 0)
+        throw std::invalid_argument("the phase pulse must last a whole number of symbols");
+}
+
+void CpmModulator::process(const float* levels, std::size_t count, Sample* out) {
+    const std::size_t span = recent_.size();
+    recent_.insert(recent_.end(), levels, levels + count);
+    vectorised([&] {
+        double settled = settled_;
+        for (std::size_t n = 0; n < count; ++n) {
+            settled += turns_ * recent_[n];
+            settled -= double(settled >= 1) - double(settled < 0);
+            Floats phase = Floats{} + float(settled), cosine, sine;
+            for (std::size_t age = 0; age < span; ++age)
+                phase += recent_[n + span - age] * load(&pulse_[lanes * age]);
+            cos_sin(phase, cosine, sine);
+            store_samples(out + lanes * n, cosine, sine);
+        }
+        settled_ = settled;
+    });
+    recent_.erase(recent_.begin(), recent_.begin() + count);
+}
+
+CpmTrellis::CpmTrellis(std::vector<Sample> waveforms, std::vector<float> slopes)
+    : waveforms_(std::move(waveforms)), slopes_(std::move(slopes)) {
+    const std::size_t count = waveforms_.size() / 2, phases = count / branches_per_phase;
+    if (phases == 0 || count > 65536 || waveforms_.size() != 2 * phases * branches_per_phase ||
+        slopes_.size() != waveforms_.size())
+        throw std::invalid_argument("the tables do not describe a trellis");
+    for (std::size_t branch = 0; branch < count; ++branch) {
+        next_.push_back((branch / 64 + branch / 16 % 4) % phases * 16 + branch % 16);
+        for (std::size_t k = 0; k < 2; ++k) {
+            parts_[2 * k].push_back(waveforms_[2 * branch + k].real());
+            parts_[2 * k + 1].push_back(waveforms_[2 * branch + k].imag());
+            slope_power_ += std::pow(slopes_[2 * branch + k], 2) / double(count);
+        }
+    }
+}
+
+inline void CpmTrellis::correlate(const Sample* pair, float* metrics) const {
+    const Sample a = pair[0], b = pair[1];
+    for (std::size_t n = 0; n < branches(); n += lanes)
+        store(metrics + n, a.real() * load(&parts_[0][n]) + a.imag() * load(&parts_[1][n]) +
+                               b.real() * load(&parts_[2][n]) + b.imag() * load(&parts_[3][n]));
+}
+
+void CpmTrellis::soft_bits(const Sample* samples, std::size_t count, float* out) const {
+    std::vector<float> forward((count + 1) * states(), impossible), metrics(branches());
+    std::vector<float> backward(states()), earlier(states());
+    std::fill_n(forward.begin(), states(), 0.0f);
+    vectorised([&] {
+        for (std::size_t n = 0; n < count; ++n) {
+            correlate(samples + 2 * n, metrics.data());
+            const float* const from = &forward[n * states()];
+            float* const to = &forward[(n + 1) * states()];
+            // Eight branches leave two neighbouring states and enter eight.
+            for (std::size_t branch = 0; branch < branches(); branch += lanes) {
+                const float a = from[branch / 4] - from[0], b = from[branch / 4 + 1] - from[0];
+                const Floats paths = Floats{a, a, a, a, b, b, b, b} + load(&metrics[branch]);
+                store(to + next_[branch], larger(load(to + next_[branch]), paths));
+            }
+        }
+        for (std::size_t n = count; n-- > 0;) {
+            correlate(samples + 2 * n, metrics.data());
+            float level[4] = {impossible, impossible, impossible, impossible};
+            for (std::size_t state = 0; state < states(); ++state) {
+                const float *own = &metrics[4 * state], *rest = &backward[next_[4 * state]];
+                const float best = std::max(std::max(own[0] + rest[0], own[1] + rest[1]),
+                                            std::max(own[2] + rest[2], own[3] + rest[3]));
+                earlier[state] = best - backward[0];
+                level[state % 4] = std::max(level[state % 4], best + forward[n * states() + state]);
+            }
+            backward.swap(earlier);
+            out[2 * n] = std::max(level[0], level[1]) - std::max(level[2], level[3]);
+            out[2 * n + 1] = std::max(level[0], level[3]) - std::max(level[1], level[2]);
+        }
+    });
+}
+
+CpmTracker::CpmTracker(const TapBank& filter, const CpmTrellis& trellis, Loop timing, Loop carrier,
+                       float gain)
+    : Tracker{timing, carrier, gain}, filter_(filter), trellis_(trellis),
+      metrics_(trellis.states()), branch_metrics_(trellis.branches()), paths_(trellis.states()),
+      new_paths_(paths_) {
+    filter.require_delays();
+}
+
+// Extends every path, and returns the oldest branch that the best one remembers.
+inline std::size_t CpmTracker::best_branch(const Sample* pair) {
+    const std::size_t phases = trellis_.branches() / branches_per_phase;
+    trellis_.correlate(pair, branch_metrics_.data());
+    for (std::size_t branch = 0; branch < trellis_.branches(); branch += lanes) {
+        const float a = metrics_[branch / 4] - metrics_[0], b = metrics_[branch / 4 + 1] - metrics_[0];
+        store(&branch_metrics_[branch], load(&branch_metrics_[branch]) + Floats{a, a, a, a, b, b, b, b});
+    }
+    for (std::size_t state = 0; state < trellis_.states(); state += lanes) {
+        Floats best = Floats{} + impossible;
+        Ints winner = {};
+        for (std::size_t oldest = 0; oldest < 4; ++oldest) {
+            const int first = (state / 16 + 4 * phases - oldest) % phases * 64 + oldest * 16 + state % 16;
+            const Floats metric = load(&branch_metrics_[first]);
+            winner = metric > best ? Ints{0, 1, 2, 3, 4, 5, 6, 7} + first : winner;
+            best = larger(metric, best);
+        }
+        store(&metrics_[state], best);
+        for (int lane = 0; lane < lanes; ++lane)
+            new_paths_[state + lane] = paths_[winner[lane] / 4] << 16 | std::uint64_t(winner[lane]);
+    }
+    paths_.swap(new_paths_);
+    return paths_[std::max_element(metrics_.begin(), metrics_.end()) - metrics_.begin()] >> 48;
+}
+
+void CpmTracker::track(const Stretch& input, std::size_t count, Sample* samples) {
+    signal_energy = error_energy = 0;
+    vectorised([&] {
+        for (std::size_t n = 0; n < count; ++n, samples += 2) {
+            const Sample turn = std::conj(carrier.phasor());
+            for (int k = 0; k < 2; ++k) {
+                const double position = timing.value + (k - 0.5) * timing.rate / 2;
+                const Sample received = input.filtered(filter_, position) * turn;
+                recent_[seen_ % depth][k] = received;
+                samples[k] = received / std::max(gain, 0.25f * std::sqrt(std::norm(received)));
+            }
+            const std::size_t branch = best_branch(samples);
+            if (++seen_ >= depth) {
+                double ahead = 0, late = 0;
+                for (int k = 0; k < 2; ++k) {
+                    const Sample received = recent_[seen_ % depth][k];
+                    const Sample decided = trellis_.waveforms_[2 * branch + k];
+                    observe(received, decided);
+                    const double error = limited(std::imag(received * std::conj(decided)) / gain);
+                    ahead += error / 2;
+                    late += error * trellis_.slopes_[2 * branch + k] / trellis_.slope_power_;
+                }
+                carrier.correct(ahead);
+                timing.correct(-late * timing.rate);
+            }
+            timing.advance();
+            carrier.advance();
+        }
+    });
+}
+
+} // namespace vdes

@@ -1,0 +1,68 @@
+// Continuous-phase modulation, and sequence detection of its four-level form.
+#pragma once
+
+#include "tracking.hpp"
+
+namespace vdes {
+
+// Writes `lanes` samples a symbol.
+class CpmModulator {
+public:
+    // `pulse` is the phase that a level of 1 has added at each sample, in turns; whole symbols of it.
+    // `turns` is where it ends.
+    CpmModulator(std::vector<float> pulse, double turns);
+
+    void process(const float* levels, std::size_t count, Sample* out);
+
+private:
+    std::vector<float> pulse_, recent_;
+    double turns_, settled_ = 0;
+};
+
+// A branch is a settled phase and three symbols, oldest first: ((phase · 4 + a) · 4 + b) · 4 + c. It
+// stands for two samples about the middle symbol.
+class CpmTrellis {
+public:
+    // Each branch's two samples, and how fast its phase moves at them, in radians a symbol.
+    CpmTrellis(std::vector<Sample> waveforms, std::vector<float> slopes);
+
+    // Max-log soft bits of `count` symbols, two each, Gray-coded from the lowest level up.
+    void soft_bits(const Sample* samples, std::size_t count, float* out) const;
+
+private:
+    friend class CpmTracker;
+
+    std::size_t branches() const { return next_.size(); }
+    std::size_t states() const { return branches() / 4; }
+    void correlate(const Sample* pair, float* metrics) const;
+
+    std::vector<Sample> waveforms_;
+    std::vector<float> slopes_, parts_[4];
+    std::vector<std::uint16_t> next_;
+    float slope_power_ = 0;
+};
+
+// Steers its loops by the best path of a Viterbi search, a few symbols back.
+class CpmTracker : public Tracker {
+public:
+    CpmTracker(const TapBank& filter, const CpmTrellis& trellis, Loop timing, Loop carrier,
+               float gain);
+
+    // The next `count` symbols, two aligned samples each.
+    void track(const Stretch& input, std::size_t count, Sample* samples);
+
+private:
+    static constexpr std::size_t depth = 4;
+
+    std::size_t best_branch(const Sample* pair);
+
+    const TapBank& filter_;
+    const CpmTrellis& trellis_;
+    std::vector<float> metrics_, branch_metrics_;
+    // The last `depth` branches of each state's path, 16 bits each.
+    std::vector<std::uint64_t> paths_, new_paths_;
+    Sample recent_[depth][2] = {};
+    std::size_t seen_ = 0;
+};
+
+} // namespace vdes

@@ -1,0 +1,88 @@
+#include "levels.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace vdes {
+
+void block_powers(const Sample* in, std::size_t count, std::size_t size, double* powers) {
+    vectorised([&] {
+        for (std::size_t block = 0; block < count; ++block, in += size) {
+            Floats sums = {};
+            std::size_t n = 0;
+            for (; n + samples_per_vector <= size; n += samples_per_vector)
+                sums += load(in + n) * load(in + n);
+            double total = 0;
+            for (; n < size; ++n)
+                total += std::norm(in[n]);
+            for (int lane = 0; lane < lanes; ++lane)
+                total += sums[lane];
+            powers[block] = total / double(size);
+        }
+    });
+}
+
+void Peaks::process(const Sample* in, std::size_t size) {
+    const auto examine = [&](Sample now, Sample before) {
+        const float i = std::abs(now.real()), q = std::abs(now.imag());
+        const double square = double(i) * i + double(q) * q;
+        if (!std::isfinite(float(square)))
+            return;
+        power = std::max(power, float(square));
+        if (std::max(i, q) > rail)
+            rail = std::max(i, q), flats = 0;
+        // One part stands still on the rail while the other moves.
+        flats += (i == rail && now.real() == before.real() && q != std::abs(before.imag())) ||
+                 (q == rail && now.imag() == before.imag() && i != std::abs(before.real()));
+    };
+    vectorised([&] {
+        constexpr std::size_t group = 2 * lanes;
+        for (std::size_t first = 0; first < size; first += group) {
+            const std::size_t end = std::min(first + group, size);
+            if (end - first == group) {
+                Ints notable = {};
+                for (std::size_t n = first; n < end; n += samples_per_vector) {
+                    const Floats x = load(in + n), square = x * x;
+                    const Floats swapped = __builtin_shufflevector(square, square, 1, 0, 3, 2, 5, 4, 7, 6);
+                    notable |= (larger(x, -x) >= rail) | (square + swapped > 0.999999f * power);
+                }
+                std::uint64_t words[4];
+                store(words, notable);
+                if (!(words[0] | words[1] | words[2] | words[3]))
+                    continue;
+            }
+            for (std::size_t n = first; n < end; ++n)
+                examine(in[n], n ? in[n - 1] : last);
+        }
+    });
+    last = size ? in[size - 1] : last;
+}
+
+void windowed_rows(const Sample* in, std::size_t count, std::size_t hop, const float* window,
+                   std::size_t window_size, std::size_t row_size, Sample* rows) {
+    vectorised([&] {
+        for (std::size_t row = 0; row < count; ++row, in += hop, rows += row_size) {
+            const float* __restrict from = reinterpret_cast<const float*>(in);
+            float* __restrict to = reinterpret_cast<float*>(rows);
+            for (std::size_t n = 0; n < window_size; ++n) {
+                to[2 * n] = from[2 * n] * window[n];
+                to[2 * n + 1] = from[2 * n + 1] * window[n];
+            }
+            std::fill(rows + window_size, rows + row_size, 0);
+        }
+    });
+}
+
+void squared_magnitudes(const Sample* in, std::size_t size, float* out) {
+    vectorised([&] {
+        std::size_t n = 0;
+        for (Floats real, imag; n + lanes <= size; n += lanes) {
+            load_samples(in + n, real, imag);
+            store(out + n, real * real + imag * imag);
+        }
+        for (; n < size; ++n)
+            out[n] = std::norm(in[n]);
+    });
+}
+
+} // namespace vdes

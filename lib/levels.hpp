@@ -1,0 +1,30 @@
+// The passes over samples and spectra that a measurement makes.
+#pragma once
+
+#include "simd.hpp"
+
+#include <cstdint>
+
+namespace vdes {
+
+// The mean |x|² of each of `count` blocks of `size` samples.
+void block_powers(const Sample* in, std::size_t count, std::size_t size, double* powers);
+
+// The largest values in a stream, and how often it lies flat along the largest.
+struct Peaks {
+    float power = 0, rail = 0;
+    std::uint64_t flats = 0;
+    Sample last = 0;
+
+    // Samples that are not finite are passed over.
+    void process(const Sample* in, std::size_t size);
+};
+
+// `count` rows of `row_size`: the samples from every `hop` on, windowed and filled up with zeros.
+void windowed_rows(const Sample* in, std::size_t count, std::size_t hop, const float* window,
+                   std::size_t window_size, std::size_t row_size, Sample* rows);
+
+// |x|² of each element.
+void squared_magnitudes(const Sample* in, std::size_t size, float* out);
+
+} // namespace vdes

@@ -1,0 +1,29 @@
+// Coherent reception of differential PSK whose steps are odd multiples of π / order.
+#pragma once
+
+#include "tracking.hpp"
+
+namespace vdes {
+
+class PskTracker : public Tracker {
+public:
+    // The carrier loop's rate includes the π / order by which the constellation turns.
+    PskTracker(const TapBank& matched, int order, Loop timing, Loop carrier, float gain);
+
+    // The next `count` symbols, brought onto the order-th roots of unity.
+    void track(const Stretch& input, std::size_t count, Sample* symbols);
+
+private:
+    const TapBank& matched_;
+    std::vector<Sample> points_;
+    Sample half_step_, last_ = 0, last_decided_ = 0;
+};
+
+// Max-log soft bits of each step between `count + 1` tracked symbols. `labels[d]` holds the bits of
+// a step of d points.
+void differential_soft_bits(const Sample* symbols, std::size_t count, const std::vector<int>& labels,
+                            float* soft_bits);
+
+std::size_t bits_per_label(std::size_t labels);
+
+} // namespace vdes

@@ -1,0 +1,15 @@
+"""A radio channel in dBm: amplifier, fading, carrier and clock error, interferers and noise."""
+
+from vdes.channel.amplifier import Amplifier
+from vdes.channel.fading import FADING_MODELS
+from vdes.channel.interferers import Interferer
+from vdes.channel.model import Channel, ChannelSettings, noise_density_dbm_per_hz
+
+__all__ = [
+    "FADING_MODELS",
+    "Amplifier",
+    "Channel",
+    "ChannelSettings",
+    "Interferer",
+    "noise_density_dbm_per_hz",
+]

@@ -1,0 +1,58 @@
+"""Unwanted signals."""
+
+import dataclasses
+
+import numpy as np
+
+from vdes.dsp.filters import Mixer
+from vdes.errors import InputError, require_range
+from vdes.modems.signals import SignalSource
+from vdes.standards.modes import get_mode
+from vdes.units import Samples
+
+_FM_TONE_HZ = 400.0
+_FM_DEVIATION_HZ = 0.12 * 25e3
+_FM_WIDTH_HZ = 12e3
+
+
+@dataclasses.dataclass(frozen=True)
+class Interferer:
+    kind: str
+    """A mode, which carries PN15; ``carrier``; or ``fm``, 400 Hz at a deviation of 3 kHz."""
+    level_dbm: float
+    offset_hz: float = 0.0
+    """From the centre of the stream."""
+
+    def __post_init__(self) -> None:
+        require_range("an interferer's level", self.level_dbm, -250, 100)
+
+    @property
+    def width_hz(self) -> float:
+        widths = {"carrier": 0.0, "fm": _FM_WIDTH_HZ}
+        return widths[self.kind] if self.kind in widths else get_mode(self.kind).channel_hz
+
+
+class InterferenceSource:
+    """An interferer's samples, at unit power."""
+
+    def __init__(self, interferer: Interferer, rate_hz: float) -> None:
+        if not 2 * abs(interferer.offset_hz) + interferer.width_hz <= rate_hz:
+            raise InputError(
+                f"an interferer at {interferer.offset_hz:.10g} Hz does not fit "
+                f"a rate of {rate_hz:.10g} S/s"
+            )
+        self._kind, self._rate_hz = interferer.kind, rate_hz
+        self._mixer = Mixer(interferer.offset_hz, rate_hz)
+        self._position = 0
+        self._signal = None
+        if interferer.kind not in ("carrier", "fm"):
+            self._signal = SignalSource(interferer.kind, rate_hz, pattern="pn15", level_dbfs=0.0)
+
+    def take(self, count: int) -> Samples:
+        if self._signal is not None:
+            return self._mixer.process(self._signal.take(count))
+        cycles = (self._position + np.arange(count)) * (_FM_TONE_HZ / self._rate_hz)
+        self._position += count
+        swing = _FM_DEVIATION_HZ / _FM_TONE_HZ if self._kind == "fm" else 0.0
+        tone = np.exp(1j * swing * np.sin(2 * np.pi * cycles))
+        return self._mixer.process(tone.astype(np.complex64))

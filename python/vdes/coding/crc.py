@@ -1,0 +1,22 @@
+"""The checksums, on the standard library's tables."""
+
+import binascii
+
+_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def crc32(data: bytes) -> bytes:
+    """CRC-32/MPEG-2, most significant byte first."""
+    # zlib's CRC has the same polynomial, but is reflected and inverted.
+    reflected = binascii.crc32(data.translate(_REVERSED)) ^ 0xFFFFFFFF
+    return reflected.to_bytes(4, "little").translate(_REVERSED)
+
+
+def crc16(data: bytes) -> bytes:
+    """CRC-16/CCITT-FALSE, most significant byte first."""
+    return binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+
+
+def hdlc_check(data: bytes) -> bytes:
+    """HDLC's frame check sequence (CRC-16/X-25), in the order in which it is sent."""
+    return bytes(byte ^ 0xFF for byte in crc16(data.translate(_REVERSED))).translate(_REVERSED)

@@ -1,0 +1,79 @@
+"""The turbo code of ITU-R M.2092: its interleaver, puncturing and tails."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vdes._kernels import coding as kernels
+from vdes.units import Bits, SoftBits
+
+DEFAULT_PRIMES = (31, 37, 43, 47, 53, 59, 61, 67)
+_ITERATIONS = 16
+
+# One group a clock: how many copies of X Y0 Y1 X' Y0' Y1' are sent.
+_PUNCTURING = {
+    "2": "111001 110011",
+    "4": "110010",
+    "6": "110000 100010",
+    "8": "101000 100000 100000 100000 100000 100001",
+}
+_TAILS = {
+    "2a": "111000 111000 111000 000111 000111 000111",
+    "2e": "211000 211000 210000 000211 000211 000200",
+    "4a": "210000 210000 200000 000210 000210 000010",
+    "6": "110000 110000 110000 000110 000110 000110",
+    "6a": "110000 110000 100000 000110 000110 000100",
+    "8": "101000 101000 101000 000101 000101 000101",
+    "8b": "101000 101000 100000 000101 000101 000100",
+    "none": "000000 000000 000000 000000 000000 000000",
+}
+
+
+def interleaver(size: int, k1: int, primes: Sequence[int]) -> NDArray[np.int64]:
+    """For each input of the second encoder, which bit of the block it is."""
+    half, k2 = k1 // 2, size // k1
+    pair, odd = np.divmod(np.arange(size), 2)
+    row, column = np.divmod(pair, k2)
+    turn = (19 * row + 1) % half
+    place = (np.asarray(primes)[turn % 8] * column + 21 * odd) % k2
+    return 2 * (turn + half * place) + 1 - odd
+
+
+def _copies(groups: str) -> list[int]:
+    return [int(digit) for digit in groups.replace(" ", "")]
+
+
+def coded_size(size: int, puncturing: str, tail: str) -> int:
+    """How many bits a block of `size` becomes."""
+    pattern = _copies(_PUNCTURING[puncturing])
+    periods, rest = divmod(6 * size, len(pattern))
+    return periods * sum(pattern) + sum(pattern[:rest]) + sum(_copies(_TAILS[tail]))
+
+
+class TurboCode:
+    """A block of `size` bits. `puncturing` and `tail` are the Recommendation's pattern numbers."""
+
+    def __init__(
+        self, size: int, k1: int, primes: Sequence[int], puncturing: str, tail: str
+    ) -> None:
+        self._kernel = kernels.Turbo(interleaver(size, k1, primes))
+        body = np.resize(_copies(_PUNCTURING[puncturing]), 6 * size)
+        copies = np.concatenate([body, _copies(_TAILS[tail])])
+        self._word_size = len(copies)
+        self._sent = np.repeat(np.arange(len(copies)), copies)
+        self.coded_size = len(self._sent)
+
+    def encode(self, bits: Bits) -> Bits:
+        return self._kernel.encode(bits)[self._sent]
+
+    def decode(
+        self, soft_bits: SoftBits, *, iterations: int = _ITERATIONS, stop_early: bool = True
+    ) -> SoftBits:
+        word = np.bincount(self._sent, soft_bits, self._word_size)
+        return self._kernel.decode(word, iterations, stop_early)
+
+
+turbo_code = functools.lru_cache(maxsize=32)(TurboCode)
+"""`TurboCode`, with the last few kept for reuse."""

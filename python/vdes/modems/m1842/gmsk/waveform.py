@@ -1,0 +1,97 @@
+"""The phase pulse, mapping and trellis of four-level GMSK."""
+
+import functools
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vdes._kernels import modems as kernels
+from vdes.coding.bits import numbers
+from vdes.dsp.converters import Chain, downconverter
+from vdes.dsp.filters import Interpolator
+from vdes.dsp.gaussian import phase_pulse
+from vdes.dsp.pulses import root_raised_cosine
+from vdes.errors import InputError
+from vdes.modems.interface import Port
+from vdes.modems.m1842.sending import preamble_bits, require_width
+from vdes.standards.modes import Mode
+from vdes.units import Bits
+
+PREAMBLE_SYMBOLS = 64
+SAMPLES_PER_SYMBOL = 3
+"""In the receivers."""
+
+_LEVELS = np.array([-3, -1, 3, 1], np.float32)
+_MOST_PHASES = 16
+
+
+def levels(bits: Bits) -> NDArray[np.float32]:
+    """00, 01, 11 and 10 are −3, −1, +1 and +3."""
+    return _LEVELS.take(numbers(bits, 2))
+
+
+PREAMBLE = levels(preamble_bits(2 * PREAMBLE_SYMBOLS))
+
+
+def shaping(mode: Mode) -> tuple[float, float]:
+    """BT and the modulation index."""
+    assert mode.bt is not None and mode.modulation_index is not None
+    return mode.bt, mode.modulation_index
+
+
+def width_hz(mode: Mode) -> float:
+    """Carson's rule."""
+    return (3 * shaping(mode)[1] + 1) * mode.symbol_rate_bd
+
+
+class Trellis:
+    """The receivers' model of the signal: three symbols shape each one's interval."""
+
+    def __init__(self, mode: Mode) -> None:
+        bt, self.index = shaping(mode)
+        ratio = Fraction(self.index).limit_denominator(_MOST_PHASES)
+        if abs(ratio - self.index) > 1e-6 or self.index > 0.5:
+            raise InputError(
+                "the receiver needs a modulation index of 1/2 or less, "
+                f"with a denominator of {_MOST_PHASES} or less"
+            )
+        symbols = np.array(list(itertools.product((-3, -1, 1, 3), repeat=3)))
+        times = np.array([[1], [0], [-1]]) + np.array([-0.25, 0.25])
+        moving = math.pi * self.index * symbols @ phase_pulse(bt, times)
+        later = math.pi * self.index * symbols @ phase_pulse(bt, times + 1e-3)
+        settled = 2 * math.pi * self.index * np.arange(ratio.denominator)
+        waveforms = np.exp(1j * (settled[:, None, None] + moving))
+        slopes = np.broadcast_to((later - moving) / 1e-3, waveforms.shape)
+        self.kernel = kernels.CpmTrellis(waveforms.ravel(), slopes.ravel())
+        # The trellis counts levels from 0 to 3; the rest of each step is a steady turn.
+        self.tilt = -3 * math.pi * self.index
+
+    @functools.cached_property
+    def filter(self) -> Interpolator:
+        """Leaves the noise white at two samples a symbol."""
+        pulse = root_raised_cosine(0.3, 12, beta=2.0).oversampled(SAMPLES_PER_SYMBOL / 2)
+        gain = float(pulse(np.arange(-20.0, 21.0)).sum())
+        return Interpolator(pulse.scaled(1 / gain))
+
+    def tracker(
+        self, position: float, phase: float, turn: float, gain: float, known: tuple[int, int]
+    ) -> kernels.CpmTracker:
+        """`known` says how many symbols the timing and the carrier are worth."""
+        timing = kernels.Loop(position - self.filter.lead, SAMPLES_PER_SYMBOL, known[0], 1500)
+        carrier = kernels.Loop(phase, turn + self.tilt, known[1], 200, 32)
+        return kernels.CpmTracker(self.filter.bank, self.kernel, timing, carrier, gain)
+
+
+def front_end(port: Port) -> Chain:
+    require_width(port, width_hz(port.mode))
+    symbol_rate_bd = port.mode.symbol_rate_bd
+    return downconverter(
+        port.rate_hz,
+        SAMPLES_PER_SYMBOL * symbol_rate_bd,
+        offset_hz=port.offset_hz,
+        pass_hz=1.05 * symbol_rate_bd,
+        stop_hz=1.44 * symbol_rate_bd,
+    )

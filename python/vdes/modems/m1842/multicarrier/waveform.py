@@ -1,0 +1,53 @@
+"""The carriers, pulse, preamble and pilots of the multicarrier modes."""
+
+import math
+
+import numpy as np
+
+from vdes._kernels import modems as kernels
+from vdes.dsp.pulses import root_raised_cosine
+from vdes.errors import InputError
+from vdes.modems.m1842.sending import preamble_bits
+from vdes.standards.modes import Mode
+from vdes.units import Samples
+
+PREAMBLE_SYMBOLS = 4
+PULSE_SYMBOLS = 16
+_PILOT_SPACING = 8
+
+
+class Waveform:
+    """A symbol is one row: a value for each carrier, from the lowest frequency up."""
+
+    def __init__(self, mode: Mode) -> None:
+        assert mode.rolloff is not None
+        self.carriers = mode.carriers
+        self.rate_hz = 2 * mode.carriers * mode.carrier_spacing_hz
+        self.step = round(self.rate_hz / mode.symbol_rate_bd)
+        if abs(self.step * mode.symbol_rate_bd / self.rate_hz - 1) > 1e-9 or self.step % 4:
+            raise InputError(f"{mode.name}'s carrier spacing does not fit its symbol rate")
+        outermost_hz = (mode.carriers - 1) / 2 * mode.carrier_spacing_hz
+        self.edge_hz = outermost_hz + (1 + mode.rolloff) * mode.symbol_rate_bd / 2
+        self.delay = PULSE_SYMBOLS // 2 * self.step
+        """Samples from a symbol's first to its centre."""
+        pulse = root_raised_cosine(mode.rolloff, PULSE_SYMBOLS, beta=3.0)
+        taps = pulse(np.arange(-self.delay, self.delay) / self.step)
+        self.bank = kernels.FilterBank(mode.carriers, self.step, taps / math.sqrt(mode.carriers))
+        signs = 1 - 2 * preamble_bits(2 * PREAMBLE_SYMBOLS * mode.carriers).astype(np.float32)
+        self._preamble = (signs * math.sqrt(0.5)).view(np.complex64).reshape(PREAMBLE_SYMBOLS, -1)
+        self.bits_per_symbol = 4 * (mode.carriers - mode.carriers // _PILOT_SPACING)
+        rows, columns = np.indices((_PILOT_SPACING, mode.carriers))
+        self._pilots = self._preamble[0] * ((columns - 3 * rows) % _PILOT_SPACING == 0)
+
+    def symbol_count(self, bits: int) -> int:
+        """The rows of a burst that carries so many bits."""
+        return PREAMBLE_SYMBOLS + math.ceil(bits / self.bits_per_symbol)
+
+    def known(self, count: int) -> Samples:
+        """The first `count` rows of a burst, with zero wherever data go."""
+        pilots = self._pilots.take(np.arange(count - PREAMBLE_SYMBOLS), axis=0, mode="wrap")
+        return np.concatenate([self._preamble, pilots])
+
+    def synthesise(self, symbols: Samples) -> Samples:
+        """A whole burst at `rate_hz`, at unit power."""
+        return self.bank.synthesise(symbols, 0, np.zeros(self.bank.extent(0), np.complex64))

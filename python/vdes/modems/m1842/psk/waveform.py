@@ -1,0 +1,80 @@
+"""The mapping, pulse and preamble of the differential PSK modes."""
+
+import functools
+
+import numpy as np
+
+from vdes._kernels import modems as kernels
+from vdes.coding.bits import numbers
+from vdes.dsp.converters import Chain, downconverter
+from vdes.dsp.filters import Interpolator
+from vdes.dsp.pulses import root_raised_cosine
+from vdes.modems.interface import Port
+from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ
+from vdes.modems.m1842.sending import preamble_bits, require_width
+from vdes.standards.modes import Mode
+from vdes.units import Bits, Samples, SoftBits
+
+PREAMBLE_SYMBOLS = 48
+SAMPLES_PER_SYMBOL = 2
+"""In the receivers."""
+
+# Shorter, and the pulse leaks into the next channel. A receiver has a channel filter for that.
+_PULSE_SYMBOLS = 24
+_MATCHED_SYMBOLS = 16
+# The bits of a phase step of (2d + 1) π / order, for d = 0, 1, …
+_LABELS = {2: (0b00, 0b01, 0b11, 0b10), 3: (0b000, 0b001, 0b101, 0b100, 0b110, 0b111, 0b011, 0b010)}
+
+
+class Waveform:
+    def __init__(self, mode: Mode) -> None:
+        assert mode.rolloff is not None
+        self.width = int(mode.bits_per_symbol)
+        self.order = 1 << self.width
+        self.rolloff = mode.rolloff
+        self.pulse = root_raised_cosine(mode.rolloff, _PULSE_SYMBOLS)
+        self.preamble = preamble_bits(PREAMBLE_SYMBOLS * self.width)
+        self._labels = np.array(_LABELS[self.width], np.int32)
+        self._steps = (2 * np.argsort(self._labels) + 1).astype(np.uint8)
+        half_steps = np.arange(256) * np.pi / self.order
+        self._points = np.exp(1j * half_steps).astype(np.complex64)
+
+    def symbols(self, bits: Bits, phase: int = 0) -> tuple[Samples, int]:
+        """The symbols after one at `phase` · π / order, and the phase of the last."""
+        # Bytes wrap after a whole number of turns.
+        phases = np.cumsum(self._steps.take(numbers(bits, self.width)), dtype=np.uint8)
+        phases += np.uint8(phase)
+        return self._points.take(phases), int(phases[-1]) if len(phases) else phase
+
+    def soft_bits(self, tracked: Samples) -> SoftBits:
+        """The bits of each step between tracked symbols."""
+        return kernels.differential_soft_bits(tracked, self._labels)
+
+    @functools.cached_property
+    def matched(self) -> Interpolator:
+        pulse = root_raised_cosine(self.rolloff, _MATCHED_SYMBOLS, beta=2.0)
+        return Interpolator(pulse.oversampled(SAMPLES_PER_SYMBOL))
+
+    def tracker(
+        self, position: float, phase: float, turn: float, gain: float, known: int
+    ) -> kernels.PskTracker:
+        """From a symbol's position, its carrier phase and the turn a symbol, fitted on `known`."""
+        timing = kernels.Loop(position - self.matched.lead, SAMPLES_PER_SYMBOL, 300, 1500)
+        carrier = kernels.Loop(phase, turn + np.pi / self.order, known, 160, 24)
+        return kernels.PskTracker(self.matched.bank, self.order, timing, carrier, gain)
+
+
+def front_end(port: Port) -> Chain:
+    """The channel filter. It stops where a like signal in the next 25 kHz channel begins."""
+    mode = port.mode
+    assert mode.rolloff is not None
+    edge_hz = (1 + mode.rolloff) * mode.symbol_rate_bd / 2
+    require_width(port, 2 * edge_hz)
+    reach_hz = min(edge_hz + MAX_CARRIER_ERROR_HZ, max(mode.symbol_rate_bd, 1.1 * edge_hz))
+    return downconverter(
+        port.rate_hz,
+        SAMPLES_PER_SYMBOL * mode.symbol_rate_bd,
+        offset_hz=port.offset_hz,
+        pass_hz=0.9 * reach_hz,
+        stop_hz=1.165 * reach_hz,
+    )

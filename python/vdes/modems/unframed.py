@@ -1,0 +1,87 @@
+"""What the unframed demodulators share: blocks of symbols, and finding the lock again."""
+
+import dataclasses
+from typing import Protocol
+
+import numpy as np
+
+from vdes._kernels.modems import Tracker
+from vdes.dsp.converters import Chain
+from vdes.dsp.filters import shifted
+from vdes.dsp.history import History
+from vdes.modems.acquisition import FiniteGuard
+from vdes.units import Bits, Samples
+
+_BLOCK_SYMBOLS = 1024
+_MARGIN_SYMBOLS = 32
+_LEAST_SYMBOLS = 32
+
+
+@dataclasses.dataclass(frozen=True)
+class Lock:
+    tracker: Tracker
+    frequency: float
+    """What to take off before tracking, in cycles a sample."""
+
+
+class Detector(Protocol):
+    """A mode's part. Positions count from the stream's first filtered sample."""
+
+    samples_per_symbol: int
+    lead: int
+    """How far a tracker's position lies before its symbol."""
+    worst_error: float
+    """The ratio of error to signal power past which a tracker cannot be in lock."""
+
+    def acquire(self, samples: Samples, start: int, position: float, count: int) -> Lock:
+        """The best lock on `count` symbols whose first is within half a symbol of `position`."""
+
+    def detect(self, tracker: Tracker, samples: Samples, start: int, count: int) -> Bits: ...
+
+    def flush(self) -> Bits: ...
+
+
+class UnframedDemodulator:
+    """Locks by looking a block ahead, so that even the first symbols come out right."""
+
+    def __init__(self, front_end: Chain, detector: Detector) -> None:
+        self._front_end = front_end
+        self._detector = detector
+        self._guard = FiniteGuard()
+        self._history = History()
+        self._lock: Lock | None = None
+        self._position = 0.0
+
+    def process(self, samples: Samples) -> Bits:
+        self._history.append(self._guard.clean(self._front_end.process(samples)))
+        blocks = [np.zeros(0, np.uint8)]
+        while self._symbols_in() >= _BLOCK_SYMBOLS + _MARGIN_SYMBOLS:
+            blocks.append(self._demodulate(_BLOCK_SYMBOLS))
+        return np.concatenate(blocks)
+
+    def flush(self) -> Bits:
+        """End the stream. The demodulator cannot be used again."""
+        self._history.append(self._guard.clean(self._front_end.flush()))
+        count = self._symbols_in()
+        if count < (1 if self._lock else _LEAST_SYMBOLS):
+            return self._detector.flush()
+        return np.concatenate([self._demodulate(count), self._detector.flush()])
+
+    def _symbols_in(self) -> int:
+        return int((self._history.end - self._position) / self._detector.samples_per_symbol)
+
+    def _demodulate(self, count: int) -> Bits:
+        detector = self._detector
+        step = detector.samples_per_symbol
+        start = int(self._position) - _MARGIN_SYMBOLS * step
+        samples = self._history.read(start, (count + 2 * _MARGIN_SYMBOLS) * step - 1)
+        lock = self._lock or detector.acquire(samples, start, self._position, count)
+        tracker = lock.tracker
+        bits = detector.detect(tracker, shifted(samples, -lock.frequency, start), start, count)
+        held = tracker.error_energy < detector.worst_error * tracker.signal_energy
+        reached, nominal = tracker.timing.value + detector.lead, self._position + count * step
+        on_time = abs(reached - nominal) < _MARGIN_SYMBOLS * step / 4
+        self._lock = lock if held and on_time else None
+        self._position = reached if on_time else nominal
+        self._history.forget_before(int(self._position) - _MARGIN_SYMBOLS * step)
+        return bits

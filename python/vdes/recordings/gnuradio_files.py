@@ -1,0 +1,111 @@
+"""The files of GNU Radio's File Meta Sink, read without GNU Radio.
+
+Each segment has a header: a serialised dictionary of 149 bytes, then one of extras. The headers
+lie between the samples, or in a ``.hdr`` file of their own.
+"""
+
+import contextlib
+import io
+import itertools
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from vdes.errors import InputError
+from vdes.recordings.recording import Contents, open_binary, stored
+from vdes.recordings.samples import SampleFormat
+
+_HEADER_BYTES = 149
+_MAX_EXTRA_BYTES = 1 << 20
+_CONSTANTS = {0x00: True, 0x01: False, 0x06: None}
+_NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}
+_SYMBOL, _PAIR, _DICTIONARY, _TUPLE = 0x02, 0x07, 0x09, 0x0C
+# By the header's item type and size.
+_FORMATS = {(0, 2): "cs8", (1, 4): "cs16", (2, 8): "ci32_le", (5, 8): "cf32", (6, 16): "cf64"}
+
+
+def has_header(head: bytes) -> bool:
+    return head[:3] in (b"\x09\x07\x02", b"\x07\x07\x02") and b"rx_rate" in head[:_HEADER_BYTES]
+
+
+def read_meta_file(path: Path, header_path: Path) -> Contents:
+    try:
+        with open_binary(header_path) as file:
+            headers = list(_headers(file, inline=path == header_path))
+        first = headers[0]
+        if not first["cplx"] or (first["type"], first["size"]) not in _FORMATS:
+            raise InputError(f"{path} does not hold complex (IQ) samples")
+        format = SampleFormat.named(_FORMATS[first["type"], first["size"]])
+        return _contents(path, format, headers)
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError, struct.error, RecursionError):
+        raise InputError(f"{header_path} has a damaged GNU Radio header") from None
+
+
+def _contents(path: Path, format: SampleFormat, headers: list[dict[str, Any]]) -> Contents:
+    rate_hz, size = float(headers[0]["rx_rate"]), path.stat().st_size
+    if not rate_hz > 0 or any(header["rx_rate"] != rate_hz for header in headers):
+        raise InputError(f"{path} does not keep to one sample rate")
+    # A recorder that was killed never wrote the last segment's length.
+    headers[-1]["bytes"] = size
+    extents = [(each["at"], max(min(each["bytes"], size - each["at"]), 0)) for each in headers]
+    firsts = [0, *itertools.accumulate(length // format.size for _, length in extents[:-1])]
+    segments = list(zip(firsts, headers, strict=True))
+    origin_s = headers[0]["rx_time"][0]
+    lost = [
+        (at, (each["rx_time"][0] - origin_s + each["rx_time"][1]) * rate_hz - at)
+        for (at, each), (_, length) in zip(segments, extents, strict=True)
+        if length
+    ]
+    tunings = [(at, float(each["rx_freq"])) for at, each in segments if "rx_freq" in each]
+    return stored(
+        path,
+        format,
+        extents,
+        rate_hz=rate_hz,
+        center_hz=tunings[0][1] if tunings else None,
+        retunes=tunings[1:],
+        gaps=[at for (_, before), (at, now) in itertools.pairwise(lost) if abs(now - before) > 1],
+    )
+
+
+def _headers(file: BinaryIO, *, inline: bool) -> Iterator[dict[str, Any]]:
+    position = 0
+    while has_header(raw := file.read(_HEADER_BYTES)) and len(raw) == _HEADER_BYTES:
+        header = dict(_entries(io.BytesIO(raw)))
+        if not 0 <= header["strt"] - _HEADER_BYTES <= _MAX_EXTRA_BYTES or header["bytes"] < 0:
+            raise ValueError
+        extras = io.BytesIO(file.read(header["strt"] - _HEADER_BYTES))
+        # Extras may hold any tag; those before the first of a kind that we do not read are kept.
+        with contextlib.suppress(ValueError, struct.error):
+            for key, value in _entries(extras):
+                header.setdefault(key, value)
+        header["at"] = file.tell() if inline else position
+        position += header["bytes"]
+        yield header
+        if inline:
+            file.seek(min(header["bytes"], 1 << 60), 1)
+
+
+def _entries(file: BinaryIO) -> Iterator[tuple[str, Any]]:
+    while _take(file, "B") in (_DICTIONARY, _PAIR):
+        yield _value(file)
+
+
+def _take(file: BinaryIO, layout: str) -> Any:
+    return struct.unpack(layout, file.read(struct.calcsize(layout)))[0]
+
+
+def _value(file: BinaryIO) -> Any:
+    kind = _take(file, "B")
+    if kind in _CONSTANTS:
+        return _CONSTANTS[kind]
+    if kind in _NUMBERS:
+        return _take(file, _NUMBERS[kind])
+    if kind == _SYMBOL:
+        return file.read(_take(file, ">H")).decode(errors="replace")
+    if kind in (_PAIR, _TUPLE):
+        return tuple(_value(file) for _ in range(2 if kind == _PAIR else _take(file, ">I")))
+    raise ValueError(kind)

@@ -1,0 +1,104 @@
+"""What every format's reader gives."""
+
+import dataclasses
+import logging
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from vdes.errors import InputError
+from vdes.recordings.samples import SampleFormat
+from vdes.units import Samples
+
+_log = logging.getLogger(__name__)
+
+CHUNK_SAMPLES = 1 << 16
+
+
+@dataclasses.dataclass(frozen=True)
+class Contents:
+    """What a file says of itself."""
+
+    read: Callable[[], Iterator[Samples]]
+    sample_count: int | None = None
+    rate_hz: float | None = None
+    center_hz: float | None = None
+    format: SampleFormat | None = None
+    retunes: Sequence[tuple[int, float]] = ()
+    """Later centre frequencies, each with its first sample."""
+    gaps: Sequence[int] = ()
+    """The samples before which some were lost."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Recording:
+    name: str
+    rate_hz: float
+    center_hz: float | None
+    sample_count: int | None
+    """None for a pipe or a text file."""
+    full_scale: float | None
+    """A part of this size is at the end of an integer format's range."""
+    gaps: Sequence[int]
+    """The samples before which the recorder lost some."""
+    _read: Callable[[], Iterator[Samples]] = dataclasses.field(repr=False)
+
+    def chunks(self) -> Iterator[Samples]:
+        """The samples, in constant memory. A chunk ends at each of `gaps`."""
+        position, finite = 0, False
+        gaps = np.asarray(self.gaps, int)
+        for chunk in self._read():
+            finite = finite or bool(np.isfinite(chunk).any())
+            inside = gaps[(gaps > position) & (gaps < position + len(chunk))] - position
+            position += len(chunk)
+            yield from np.split(chunk, inside)
+        if not position:
+            raise InputError(f"{self.name} holds no samples")
+        if not finite:
+            raise InputError(f"{self.name} holds no finite samples")
+
+    def read(self) -> Samples:
+        """All the samples at once."""
+        return np.concatenate(list(self.chunks()))
+
+
+def open_binary(path: Path) -> BinaryIO:
+    if str(path) == "-":
+        return open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_samples(file: BinaryIO, format: SampleFormat, size: int | None) -> Iterator[Samples]:
+    """The next `size` bytes, or all that are left."""
+    left, partial = sys.maxsize if size is None else size, b""
+    # From a pipe, take what has arrived: a live decoder must not wait for a whole chunk.
+    read = file.read if file.seekable() else getattr(file, "read1", file.read)
+    while left and (raw := read(min(left, CHUNK_SAMPLES * format.size))):
+        left -= len(raw)
+        raw = partial + raw
+        whole = len(raw) - len(raw) % format.size
+        partial = raw[whole:]
+        yield format.decode(memoryview(raw)[:whole])
+    if partial:
+        _log.warning("the recording is cut mid-sample; its last %d bytes are left out", len(partial))
+
+
+def stored(
+    path: Path, format: SampleFormat, extents: Sequence[tuple[int, int]], **facts: object
+) -> Contents:
+    """Samples that lie in `extents` of a file: (first byte, bytes)."""
+
+    def read() -> Iterator[Samples]:
+        with open_binary(path) as file:
+            for start, size in extents:
+                file.seek(start)
+                yield from read_samples(file, format, size)
+
+    count = sum(size // format.size for _, size in extents)
+    return Contents(read, count, format=format, **facts)  # type: ignore[arg-type]
