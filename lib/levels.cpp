@@ -73,6 +73,15 @@ void windowed_rows(const Sample* in, std::size_t count, std::size_t hop, const f
     });
 }
 
+void accumulate(const float* row, std::size_t size, double* total, float* largest) {
+    vectorised([&] {
+        for (std::size_t n = 0; n < size; ++n) {
+            total[n] += row[n];
+            largest[n] = row[n] > largest[n] ? row[n] : largest[n];
+        }
+    });
+}
+
 void squared_magnitudes(const Sample* in, std::size_t size, float* out) {
     vectorised([&] {
         std::size_t n = 0;

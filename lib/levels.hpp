@@ -24,6 +24,9 @@ struct Peaks {
 void windowed_rows(const Sample* in, std::size_t count, std::size_t hop, const float* window,
                    std::size_t window_size, std::size_t row_size, Sample* rows);
 
+// Adds a row of powers to a total, and holds the largest in each bin.
+void accumulate(const float* row, std::size_t size, double* total, float* largest);
+
 // |x|² of each element.
 void squared_magnitudes(const Sample* in, std::size_t size, float* out);
 

@@ -14,6 +14,7 @@ LAYERS = [
     {"standards"},
     {"dsp", "coding"},
     {"modems", "access", "measure", "channel", "recordings", "propagation"},
+    {"plots"},
     {"blocks"},
     {"station", "remote"},
     {"lab"},

@@ -21,6 +21,15 @@ const Submodule levels("levels", [](py::module_& scope) {
     scope.def("squared_magnitudes", [](const Array<Sample>& in) {
         return filled<float>(in.size(), [&](float* out) { squared_magnitudes(in.data(), in.size(), out); });
     });
+    // Both are changed in place, so neither may be a converted copy.
+    scope.def("accumulate", [](const Array<float>& rows, const Array<std::int64_t>& chosen,
+                               py::array_t<double, py::array::c_style> total,
+                               py::array_t<float, py::array::c_style> largest) {
+        require(rows.ndim() == 2 && rows.shape(1) == total.size() && total.size() == largest.size(),
+                "the rows do not fit the totals");
+        for (const auto row : to_vector(chosen))
+            accumulate(rows.data(row, 0), total.size(), total.mutable_data(), largest.mutable_data());
+    }, py::arg(), py::arg(), py::arg().noconvert(), py::arg().noconvert());
     py::class_<Peaks>(scope, "Peaks")
         .def(py::init<>())
         .def_readonly("power", &Peaks::power)

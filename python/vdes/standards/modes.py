@@ -3,12 +3,11 @@
 import dataclasses
 import enum
 import functools
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from vdes.errors import InputError, require_range, unknown
+from vdes.standards.tables import rows
 from vdes.text.numbers import folded
 
 __all__ = ["MAX_RATE_HZ", "Mode", "Station", "all_modes", "get_mode"]
@@ -128,14 +127,10 @@ class Mode:
 @functools.cache
 def all_modes() -> tuple[Mode, ...]:
     """Every mode, those that refuse to run included."""
-    modes = []
-    for path in sorted((Path(__file__).parent / "data" / "modes").glob("*.toml")):
-        rows = tomllib.loads(path.read_text(encoding="utf-8"))
-        shared = rows.pop("defaults", {})
-        for name, row in rows.items():
-            fields = shared | row
-            modes.append(Mode(name=name, **fields | {"aliases": tuple(fields.get("aliases", ()))}))
-    return tuple(modes)
+    return tuple(
+        Mode(name=name, **fields | {"aliases": tuple(fields.get("aliases", ()))})
+        for name, fields in rows("modes").items()
+    )
 
 
 def get_mode(mode: Mode | str) -> Mode:

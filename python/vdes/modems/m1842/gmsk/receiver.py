@@ -36,9 +36,9 @@ class _Locked:
         self._rate_hz = rate_hz
         start, first = detection.index - _MARGIN, detection.index + detection.fraction
         self._frequency = detection.frequency_hz / rate_hz
-        positions = first - start + np.arange(len(reference))
-        received = trellis.filter.at(shifted(head, -self._frequency, start), positions)
-        cycles, gain = fit_carrier(received, reference, 0.0)
+        centred, places = shifted(head, -self._frequency, start), np.arange(len(reference))
+        first += _delay(trellis.filter.at(centred, first - start + places), reference)
+        cycles, gain = fit_carrier(trellis.filter.at(centred, first - start + places), reference, 0)
         turn, symbol = 2 * math.pi * cycles * _STEP, len(PREAMBLE) - _RUN_IN
         self._phase = cmath.phase(gain) + turn * (symbol - _SKIPPED) + trellis.tilt * (symbol - 1)
         self.tracker = trellis.tracker(
@@ -64,6 +64,15 @@ class _Locked:
 
     def powers(self) -> tuple[float, float]:
         return self._energy.powers()
+
+
+def _delay(received: Samples, reference: Samples) -> float:
+    """In samples. So narrow a signal trades delay against frequency, so both are fitted at once."""
+    cycles, gain = fit_carrier(received, reference, 0.0)
+    errors = np.angle(shifted(received, -cycles) * np.conj(gain * reference))
+    slopes = np.gradient(np.unwrap(np.angle(reference)))
+    model = np.column_stack([slopes, np.ones(len(slopes)), np.arange(len(slopes))])
+    return float(np.clip(-np.linalg.solve(model.T @ model, model.T @ errors)[0], -1, 1))
 
 
 def _reference(sender: Transmitter) -> Samples:
