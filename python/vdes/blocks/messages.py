@@ -78,3 +78,8 @@ def time_to_tag(time_s: float, whole_s: int = 0) -> Any:
 def time_from_tag(value: Any) -> tuple[int, float]:
     """The whole seconds and the fraction of an ``rx_time`` or ``tx_time`` tag."""
     return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
+
+
+def record_message(value: Any) -> Any:
+    """A result that has a ``record`` method, as a dictionary."""
+    return to_message(value.record())

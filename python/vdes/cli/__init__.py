@@ -10,7 +10,9 @@ import logging
 import os
 import pkgutil
 import re
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -70,6 +72,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # BLAS threads only spin on arrays as small as ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.basicConfig(format="vdes: warning: %(message)s", level=logging.WARNING, force=True)
+    if threading.current_thread() is threading.main_thread():
+        # As Ctrl-C does, so that a transmitter stops and no half-written file is left.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         options = _parser(arguments).parse_args(arguments)
         code = int(options.run(options))

@@ -47,11 +47,3 @@ class GaussianModulator:
         tail = self._kernel.process(np.zeros(2 * self.delay_symbols))
         self._kernel = kernels.CpmModulator(self._pulse, self._turns)
         return tail
-
-
-def ramped(samples: Samples, size: int) -> Samples:
-    """`samples`, with a raised-cosine rise and fall of `size` samples made in place."""
-    rise = np.sin(np.pi / 2 * np.arange(size, dtype=np.float32) / size) ** 2
-    samples[:size] *= rise
-    samples[-size:] *= rise[::-1]
-    return samples

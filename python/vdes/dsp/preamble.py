@@ -3,6 +3,7 @@
 import cmath
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -29,7 +30,8 @@ class PreambleSearch:
 
     On white noise over N independent samples a trial passes with probability
     (1 − threshold)^(N − 1). The search itself loses up to 0.9 dB between trial frequencies and
-    0.6 dB more at ±`max_error_hz`.
+    0.6 dB more at ±`max_error_hz`. If the reference `repeats` so many samples later, the score is
+    the mean over all its places.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class PreambleSearch:
         max_error_hz: float,
         threshold: float,
         hold: int,
+        repeats: Sequence[int] = (),
     ) -> None:
         length = len(reference)
         self._spacing_hz = spacing_hz = rate_hz / (2 * length)
@@ -48,18 +51,22 @@ class PreambleSearch:
         self._correlator = kernels.Correlator(reference, segment, spacing_hz / rate_hz, each_side)
         self._threshold = threshold
         self._hold = hold
+        self._repeats = repeats
+        self._unsummed = np.zeros(0, np.float32), np.zeros(0, np.int32)
         self._samples = np.zeros(0, np.complex64)
         self._scores = np.zeros(hold, np.float32)
         self._best = np.zeros(hold, np.int32)
         self.settled = 0
         """No later detection will have an index below this."""
-        self.lookahead = length + hold
+        self.lookahead = length + hold + max(repeats, default=0)
         """How many samples from a detection's index must be in before it is reported."""
 
     def process(self, samples: Samples) -> list[Detection]:
         samples = np.concatenate([self._samples, samples])
         scores, best = self._correlator.scan(samples)
         self._samples = samples[len(scores) :]
+        if self._repeats:
+            scores, best = self._averaged(scores, best)
         scores = np.concatenate([self._scores, scores])
         best = np.concatenate([self._best, best])
         hold = self._hold
@@ -70,12 +77,19 @@ class PreambleSearch:
         found = []
         for peak in peaks.tolist():
             before, at, after = scores[peak + hold - 1 : peak + hold + 2].tolist()
-            fraction = 0.5 * (after - before) / (2 * at - before - after)
+            fraction = 0.5 * (after - before) / (2 * at - before - after or 1)
             frequency_hz = self._spacing_hz * int(best[peak + hold])
             found.append(Detection(self.settled + peak, fraction, frequency_hz, at))
         self._scores, self._best = scores[judged:], best[judged:]
         self.settled += judged
         return found
+
+    def _averaged(self, scores: np.ndarray, best: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scores, best = (np.concatenate(pair) for pair in zip(self._unsummed, (scores, best), strict=True))
+        count = max(len(scores) - max(self._repeats), 0)
+        self._unsummed = scores[count:], best[count:]
+        total = sum((scores[at : at + count] for at in self._repeats), scores[:count])
+        return total / np.float32(1 + len(self._repeats)), best[:count]
 
 
 def fit_carrier(received: Samples, reference: Samples, frequency: float) -> tuple[float, complex]:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from vdes.units import Samples
+
 Times = NDArray[np.float64]
 
 
@@ -66,3 +68,11 @@ def root_raised_cosine(rolloff: float, span_symbols: float, beta: float = 4.0) -
     step = 1 / 8
     energy = np.sum(pulse(np.arange(-span_symbols, span_symbols, step)) ** 2) * step
     return pulse.scaled(1 / math.sqrt(energy))
+
+
+def ramped(samples: Samples, size: int) -> Samples:
+    """`samples`, with a raised-cosine rise and fall of `size` samples made in place."""
+    rise = np.sin(np.pi / 2 * np.arange(size, dtype=np.float32) / size) ** 2
+    samples[:size] *= rise
+    samples[-size:] *= rise[::-1]
+    return samples

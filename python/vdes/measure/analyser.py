@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from vdes.errors import InputError, require_range
-from vdes.measure.levels import Levels
+from vdes.measure.levels import Gate, Levels
 from vdes.measure.limits import Judge, Observation, adjacent_bands
 from vdes.measure.results import Measurement, Verdict
 from vdes.measure.settings import Detector, MeasureSettings
@@ -90,8 +90,7 @@ class Analyser:
         if gate is None and self._count >= self._levels.block_size:
             reason = "there is no signal"
         elif gate and self._averager.segments > HOPS_PER_WINDOW:
-            gated = bursts and settings.gate
-            seen = self._observe(gate.power if gated else self._levels.mean_power, gated, detector)
+            seen = self._observe(gate, bursts and settings.gate, detector)
         rbw_hz = self._averager.rbw_hz
         judge = Judge(
             self.profile, settings, rate_hz=self._rate_hz, rbw_hz=rbw_hz, seen=seen, reason=reason
@@ -124,7 +123,8 @@ class Analyser:
                 self._quiet_edges += 1
                 self._averager.process(np.zeros(len(inward), np.complex64))
 
-    def _observe(self, power: float, gated: bool, detector: Detector) -> Observation:
+    def _observe(self, gate: Gate, gated: bool, detector: Detector) -> Observation:
+        power = gate.power if gated else self._levels.mean_power
         edges_hz = self._averager.edges_hz - self.settings.offset_hz
         shape = self._averager.mean(gated=gated)
         half_hz = self.profile.channel_hz / 2
@@ -138,6 +138,7 @@ class Analyser:
             peaks if detector is Detector.MAX_HOLD else None,
             to_db(channel_power),
             to_db(self._levels.peak_power / power),
+            gate.on_blocks * self._levels.block_size / self._rate_hz,
         )
 
     def _warnings(self) -> tuple[str, ...]:

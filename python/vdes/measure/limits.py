@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vdes.measure.results import Item, Trace
+from vdes.measure.results import Item, Trace, Verdict
 from vdes.measure.settings import MeasureSettings
 from vdes.measure.spectrum import Powers, Spectrum
 from vdes.standards.profiles import Adjacent, Emission, Mask, Profile
@@ -28,6 +28,7 @@ class Observation:
     """For each of `adjacent_bands`, when the detector is max hold."""
     channel_dbfs: float
     peak_to_average_db: float
+    signal_s: float
 
 
 def adjacent_bands(profile: Profile, settings: MeasureSettings) -> list[tuple[Adjacent, float, float]]:
@@ -115,9 +116,14 @@ class Judge:
             carrier_hz = center_hz + settings.offset_hz if center_hz else self._profile.nominal_hz
             within_hz = rating.frequency_ppm * 1e-6 * carrier_hz
             note = f"{rating.frequency_ppm:g} ppm of {carrier_hz / 1e6:.7g} MHz"
-        yield Item.judged(
-            "frequency_error_hz", "frequency error", "Hz", error_hz, within=within_hz, note=note
-        )
+        item = Item.judged("frequency_error_hz", "frequency error", "Hz", error_hz, within=within_hz, note=note)
+        # Each edge rests on the 0.5 % of the band beyond it, which a short record barely samples.
+        if self._seen and within_hz and obw_hz and item.margin is not None:
+            doubt_hz = 2 * math.sqrt(0.0025 * obw_hz / self._seen.signal_s)
+            if abs(item.margin) < doubt_hz and obw_hz > 4 * self._rbw_hz:
+                note = f"the record is too short to tell: ±{doubt_hz:.0f} Hz"
+                item = dataclasses.replace(item, verdict=Verdict.INCOMPLETE, note=note)
+        yield item
 
     def _adjacent(self) -> Iterator[Item]:
         for place, (each, low_hz, high_hz) in enumerate(adjacent_bands(self._profile, self._settings)):

@@ -6,7 +6,7 @@ from typing import Any
 
 from vdes.errors import InputError, require_range
 from vdes.modems.interface import Demodulator, Modem, Modulator, Port, Receiver, Transmitter
-from vdes.standards.modes import MAX_RATE_HZ, Mode, get_mode
+from vdes.standards.modes import Mode, get_mode
 
 __all__ = [
     "Demodulator",
@@ -62,7 +62,7 @@ def _modem(mode: Mode) -> Modem:
 def _sender(
     part: str, mode: Mode, rate_hz: float, offset_hz: float, level_dbfs: float | None
 ) -> Any:
-    require_range("the sample rate", rate_hz, 1, MAX_RATE_HZ)
+    require_range("the sample rate", rate_hz, 1, mode.max_rate_hz)
     if level_dbfs is not None:
         mode = dataclasses.replace(mode, level_dbfs=level_dbfs)
     return _build(part, Port(mode, rate_hz, offset_hz))

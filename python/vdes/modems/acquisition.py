@@ -74,7 +74,8 @@ class BurstReceiver:
 
     `read` is a generator: it yields the `Span` that it needs next, is sent those samples once
     they have arrived, and returns the burst or None. So it reads like code over a whole file,
-    while the stream may be cut anywhere. It may look `lookback` samples behind its detection.
+    while the stream may be cut anywhere. It may look `lookback` samples behind its detection,
+    and `overrun` samples past its burst.
     """
 
     def __init__(
@@ -84,11 +85,12 @@ class BurstReceiver:
         read: Callable[[Detection], Reading],
         *,
         lookback: int,
+        overrun: int = 0,
     ) -> None:
         self._front_end = front_end
         self._search = search
         self._read = read
-        self._lookback = lookback
+        self._lookback, self._overrun = lookback, overrun
         self._history = History()
         self._detections: collections.deque[Detection] = collections.deque()
         self._waiting: tuple[Reading, Span] | None = None
@@ -102,7 +104,7 @@ class BurstReceiver:
     def flush(self) -> list[ReceivedPacket]:
         """End the stream. The receiver cannot be used again."""
         self._take(self._front_end.flush())
-        self._take(np.zeros(self._search.lookahead, np.complex64))
+        self._take(np.zeros(self._search.lookahead + self._overrun, np.complex64))
         return self._read_bursts(ended=True)
 
     def _take(self, filtered: Samples) -> None:

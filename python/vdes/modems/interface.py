@@ -5,9 +5,11 @@ cut. `flush` ends a stream and returns what was still held.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Protocol
 
+from vdes.errors import InputError
 from vdes.packets import Packet, ReceivedPacket
 from vdes.standards.modes import Mode
 from vdes.units import Bits, Samples
@@ -55,6 +57,15 @@ class Port:
     mode: Mode
     rate_hz: float
     offset_hz: float
+
+    def require_width(self, width_hz: float) -> None:
+        """Refuse a signal that another symbol rate or shaping has made too wide for the rate."""
+        needed_hz = math.ceil(width_hz + 2 * abs(self.offset_hz))
+        if self.rate_hz < needed_hz:
+            raise InputError(
+                f"a rate of {self.rate_hz:.10g} S/s is too low for {self.mode.name} with this symbol "
+                f"rate and shaping: it needs {needed_hz} S/s or more"
+            )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from vdes import modems
 from vdes.dsp.filters import Mixer
-from vdes.errors import require_range, unknown
+from vdes.errors import unknown
 from vdes.modems.patterns import PATTERNS, Pattern
-from vdes.standards.modes import MAX_RATE_HZ, Mode, get_mode
+from vdes.standards.modes import Mode, get_mode
 from vdes.units import Samples, amplitude
 
 __all__ = ["SOURCES", "SignalSource"]
@@ -31,7 +31,6 @@ class SignalSource:
         mode = get_mode(mode)
         if pattern.lower() not in SOURCES:
             raise unknown("pattern", pattern, SOURCES)
-        require_range("the sample rate", rate_hz, 1, MAX_RATE_HZ)
         self._modulator = modems.modulator(
             mode, rate_hz, offset_hz=offset_hz, level_dbfs=level_dbfs
         )

@@ -7,7 +7,6 @@ lie between the samples, or in a ``.hdr`` file of their own.
 import contextlib
 import io
 import itertools
-import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,12 +14,10 @@ from typing import Any, BinaryIO
 from vdes.errors import InputError
 from vdes.recordings.recording import Contents, open_binary, stored
 from vdes.recordings.samples import SampleFormat
+from vdes.text.pmt_format import entries
 
 _HEADER_BYTES = 149
 _MAX_EXTRA_BYTES = 1 << 20
-_CONSTANTS = {0x00: True, 0x01: False, 0x06: None}
-_NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}
-_SYMBOL, _PAIR, _DICTIONARY, _TUPLE = 0x02, 0x07, 0x09, 0x0C
 # By the header's item type and size.
 _FORMATS = {(0, 2): "cs8", (1, 4): "cs16", (2, 8): "ci32_le", (5, 8): "cf32", (6, 16): "cf64"}
 
@@ -40,7 +37,7 @@ def read_meta_file(path: Path, header_path: Path) -> Contents:
         return _contents(path, format, headers)
     except InputError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError, struct.error, RecursionError):
+    except (KeyError, IndexError, TypeError, ValueError, OverflowError, OSError):
         raise InputError(f"{header_path} has a damaged GNU Radio header") from None
 
 
@@ -74,38 +71,16 @@ def _contents(path: Path, format: SampleFormat, headers: list[dict[str, Any]]) -
 def _headers(file: BinaryIO, *, inline: bool) -> Iterator[dict[str, Any]]:
     position = 0
     while has_header(raw := file.read(_HEADER_BYTES)) and len(raw) == _HEADER_BYTES:
-        header = dict(_entries(io.BytesIO(raw)))
+        header = dict(entries(io.BytesIO(raw)))
         if not 0 <= header["strt"] - _HEADER_BYTES <= _MAX_EXTRA_BYTES or header["bytes"] < 0:
             raise ValueError
         extras = io.BytesIO(file.read(header["strt"] - _HEADER_BYTES))
         # Extras may hold any tag; those before the first of a kind that we do not read are kept.
-        with contextlib.suppress(ValueError, struct.error):
-            for key, value in _entries(extras):
+        with contextlib.suppress(ValueError):
+            for key, value in entries(extras):
                 header.setdefault(key, value)
         header["at"] = file.tell() if inline else position
         position += header["bytes"]
         yield header
         if inline:
             file.seek(min(header["bytes"], 1 << 60), 1)
-
-
-def _entries(file: BinaryIO) -> Iterator[tuple[str, Any]]:
-    while _take(file, "B") in (_DICTIONARY, _PAIR):
-        yield _value(file)
-
-
-def _take(file: BinaryIO, layout: str) -> Any:
-    return struct.unpack(layout, file.read(struct.calcsize(layout)))[0]
-
-
-def _value(file: BinaryIO) -> Any:
-    kind = _take(file, "B")
-    if kind in _CONSTANTS:
-        return _CONSTANTS[kind]
-    if kind in _NUMBERS:
-        return _take(file, _NUMBERS[kind])
-    if kind == _SYMBOL:
-        return file.read(_take(file, ">H")).decode(errors="replace")
-    if kind in (_PAIR, _TUPLE):
-        return tuple(_value(file) for _ in range(2 if kind == _PAIR else _take(file, ">I")))
-    raise ValueError(kind)

@@ -1,5 +1,6 @@
 """What every format's reader gives."""
 
+import bisect
 import dataclasses
 import logging
 import sys
@@ -49,16 +50,24 @@ class Recording:
     def chunks(self) -> Iterator[Samples]:
         """The samples, in constant memory. A chunk ends at each of `gaps`."""
         position, finite = 0, False
-        gaps = np.asarray(self.gaps, int)
         for chunk in self._read():
             finite = finite or bool(np.isfinite(chunk).any())
-            inside = gaps[(gaps > position) & (gaps < position + len(chunk))] - position
+            first, last = (bisect.bisect(self.gaps, at) for at in (position, position + len(chunk) - 1))
+            inside = [at - position for at in self.gaps[first:last]]
             position += len(chunk)
             yield from np.split(chunk, inside)
         if not position:
             raise InputError(f"{self.name} holds no samples")
         if not finite:
             raise InputError(f"{self.name} holds no finite samples")
+
+    def stretches(self) -> Iterator[tuple[Samples, bool]]:
+        """Each chunk, and whether samples were lost just before it."""
+        position = 0
+        for chunk in filter(len, self.chunks()):
+            place = bisect.bisect_left(self.gaps, position)
+            yield chunk, place < len(self.gaps) and self.gaps[place] == position
+            position += len(chunk)
 
     def read(self) -> Samples:
         """All the samples at once."""

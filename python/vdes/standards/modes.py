@@ -13,7 +13,7 @@ from vdes.text.numbers import folded
 __all__ = ["MAX_RATE_HZ", "Mode", "Station", "all_modes", "get_mode"]
 
 MAX_RATE_HZ = 20e6
-"""The highest rate that a modulator writes."""
+"""The highest rate that a modulator writes, but for a channel too wide to be judged at it."""
 
 
 class Station(enum.StrEnum):
@@ -79,6 +79,10 @@ class Mode:
     def bit_rate_bps(self) -> float:
         """The gross bit rate."""
         return self.symbol_rate_bd * self.bits_per_symbol * self.carriers
+
+    @property
+    def max_rate_hz(self) -> float:
+        return max(MAX_RATE_HZ, 8 * self.channel_hz)
 
     def sensitivity(self, station: Station | str) -> float:
         """The sensitivity limit in dBm."""

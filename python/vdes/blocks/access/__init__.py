@@ -1,3 +1,6 @@
-"""Blocks over `vdes.access`."""
+"""Carrier sense and the burst scheduler."""
 
-__all__: list[str] = []
+from vdes.blocks.access.scheduling import burst_scheduler
+from vdes.blocks.access.sensing import carrier_sense
+
+__all__ = ["burst_scheduler", "carrier_sense"]

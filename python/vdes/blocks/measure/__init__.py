@@ -1,3 +1,5 @@
-"""Blocks over `vdes.measure`."""
+"""Measurement sinks."""
 
-__all__: list[str] = []
+from vdes.blocks.measure.sinks import aclr_sink, compliance_sink, obw_sink
+
+__all__ = ["aclr_sink", "compliance_sink", "obw_sink"]

@@ -1,3 +1,18 @@
-"""Blocks over `vdes.modems`."""
+"""Modulators, receivers and test patterns."""
 
-__all__: list[str] = []
+from vdes.blocks.modems.receiving import demodulator, error_counter, monitor, receiver
+from vdes.blocks.modems.sending import burst_modulator, modulator, pattern_source, signal_source
+from vdes.blocks.modems.sentences import nmea_to_pdu, pdu_to_nmea
+
+__all__ = [
+    "burst_modulator",
+    "demodulator",
+    "error_counter",
+    "modulator",
+    "monitor",
+    "nmea_to_pdu",
+    "pattern_source",
+    "pdu_to_nmea",
+    "receiver",
+    "signal_source",
+]

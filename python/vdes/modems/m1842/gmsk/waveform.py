@@ -6,45 +6,25 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vdes._kernels import modems as kernels
-from vdes.coding.bits import numbers
 from vdes.dsp.converters import Chain, downconverter
 from vdes.dsp.filters import Interpolator
 from vdes.dsp.gaussian import phase_pulse
 from vdes.dsp.pulses import root_raised_cosine
 from vdes.errors import InputError
+from vdes.modems.gmsk import levels, shaping, width_hz
 from vdes.modems.interface import Port
-from vdes.modems.m1842.sending import preamble_bits, require_width
+from vdes.modems.m1842.preamble import preamble_bits
 from vdes.standards.modes import Mode
-from vdes.units import Bits
 
 PREAMBLE_SYMBOLS = 64
 SAMPLES_PER_SYMBOL = 3
 """In the receivers."""
 
-_LEVELS = np.array([-3, -1, 3, 1], np.float32)
 _MOST_PHASES = 16
 
-
-def levels(bits: Bits) -> NDArray[np.float32]:
-    """00, 01, 11 and 10 are −3, −1, +1 and +3."""
-    return _LEVELS.take(numbers(bits, 2))
-
-
-PREAMBLE = levels(preamble_bits(2 * PREAMBLE_SYMBOLS))
-
-
-def shaping(mode: Mode) -> tuple[float, float]:
-    """BT and the modulation index."""
-    assert mode.bt is not None and mode.modulation_index is not None
-    return mode.bt, mode.modulation_index
-
-
-def width_hz(mode: Mode) -> float:
-    """Carson's rule."""
-    return (3 * shaping(mode)[1] + 1) * mode.symbol_rate_bd
+PREAMBLE = levels(preamble_bits(2 * PREAMBLE_SYMBOLS), 2)
 
 
 class Trellis:
@@ -86,7 +66,7 @@ class Trellis:
 
 
 def front_end(port: Port) -> Chain:
-    require_width(port, width_hz(port.mode))
+    port.require_width(width_hz(port.mode))
     symbol_rate_bd = port.mode.symbol_rate_bd
     return downconverter(
         port.rate_hz,

@@ -11,12 +11,11 @@ from vdes.dsp.converters import downconverter
 from vdes.dsp.filters import shifted
 from vdes.dsp.preamble import Detection, PreambleSearch, fit_carrier
 from vdes.modems.acquisition import BurstReceiver, Reading, Span
-from vdes.modems.constellations import qam16_soft_bits
+from vdes.modems.constellations import soft_bits
 from vdes.modems.interface import Port
 from vdes.modems.m1842.multicarrier.transmitter import Transmitter
 from vdes.modems.m1842.multicarrier.waveform import PREAMBLE_SYMBOLS, Waveform
 from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ, Energy, read_frame
-from vdes.modems.m1842.sending import require_width
 from vdes.units import Samples, SoftBits
 
 # Of the preamble's 64 or more independent samples, noise matches this share once in 10⁸ trials.
@@ -53,7 +52,7 @@ class _Locked:
             corrected = self.tracker.track(rows, known)
             self._energy.add(self.tracker, len(rows))
             self.symbols = np.concatenate([self.symbols, corrected[known.ravel() == 0]])
-        return qam16_soft_bits(self.symbols)
+        return soft_bits(self.symbols, 4)
 
     def frequency_error_hz(self) -> float:
         turn = (self.tracker.carrier.value - self._phase) / self._count
@@ -70,7 +69,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     sender = Transmitter(Port(mode, port.rate_hz, 0.0))
     waveform = sender.waveform
     rate_hz = waveform.rate_hz
-    require_width(port, 2 * waveform.edge_hz)
+    port.require_width(2 * waveform.edge_hz)
     preamble = waveform.synthesise(waveform.known(PREAMBLE_SYMBOLS))
     reference = preamble[waveform.delay - waveform.step // 2 :][: PREAMBLE_SYMBOLS * waveform.step]
 

@@ -4,18 +4,17 @@ import numpy as np
 
 from vdes.coding.bits import Grouper
 from vdes.dsp.converters import Chain, upconverter
-from vdes.dsp.gaussian import ramped
-from vdes.modems.constellations import qam16
+from vdes.dsp.pulses import ramped
+from vdes.modems.constellations import points
 from vdes.modems.interface import Port
 from vdes.modems.m1842 import frame
 from vdes.modems.m1842.multicarrier.waveform import Waveform
-from vdes.modems.m1842.sending import require_width
 from vdes.packets import Packet
 from vdes.units import Bits, Samples
 
 
 def _upconverter(port: Port, waveform: Waveform) -> Chain:
-    require_width(port, 2 * waveform.edge_hz)
+    port.require_width(2 * waveform.edge_hz)
     return upconverter(
         waveform.rate_hz,
         port.rate_hz,
@@ -37,7 +36,7 @@ class Modulator:
         self._sent = 0
 
     def process(self, bits: Bits) -> Samples:
-        symbols = qam16(self._grouper.process(bits))
+        symbols = points(self._grouper.process(bits), 4)
         samples = self._waveform.bank.synthesise(symbols, self._sent, self._overlap)
         self._sent += len(symbols) // self._waveform.carriers
         done = len(samples) - len(self._overlap)
@@ -66,6 +65,6 @@ class Transmitter:
         waveform = self.waveform
         bits = frame.encode(packet, waveform.bits_per_symbol)
         symbols = waveform.known(waveform.symbol_count(len(bits)))
-        symbols[symbols == 0] = qam16(bits)
+        symbols[symbols == 0] = points(bits, 4)
         # The pulse's tails are the ramps; this only takes the step off their far ends.
         return self._converter.whole(ramped(waveform.synthesise(symbols), waveform.step))

@@ -7,7 +7,7 @@ import numpy as np
 from vdes._kernels import modems as kernels
 from vdes.dsp.pulses import root_raised_cosine
 from vdes.errors import InputError
-from vdes.modems.m1842.sending import preamble_bits
+from vdes.modems.m1842.preamble import preamble_bits
 from vdes.standards.modes import Mode
 from vdes.units import Samples
 

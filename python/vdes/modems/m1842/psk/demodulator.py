@@ -9,7 +9,8 @@ from vdes._kernels.modems import PskTracker, Tracker
 from vdes.coding.bits import decide
 from vdes.dsp.filters import shifted
 from vdes.modems.interface import Port
-from vdes.modems.m1842.psk.waveform import SAMPLES_PER_SYMBOL, Waveform, front_end
+from vdes.modems.linear import SAMPLES_PER_SYMBOL
+from vdes.modems.m1842.psk.waveform import Waveform, front_end
 from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ
 from vdes.modems.unframed import Lock, UnframedDemodulator
 from vdes.units import Bits, Samples

@@ -6,12 +6,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from vdes.dsp.filters import Resampler, shifted
+from vdes.dsp.filters import shifted
 from vdes.dsp.preamble import Detection, PreambleSearch, fit_carrier
 from vdes.modems.acquisition import BurstReceiver, Reading, Span
 from vdes.modems.interface import Port
+from vdes.modems.linear import SAMPLES_PER_SYMBOL, shaped
 from vdes.modems.m1842.psk.transmitter import Transmitter
-from vdes.modems.m1842.psk.waveform import PREAMBLE_SYMBOLS, SAMPLES_PER_SYMBOL, front_end
+from vdes.modems.m1842.psk.waveform import PREAMBLE_SYMBOLS, front_end
 from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ, Energy, read_frame
 from vdes.units import Samples, SoftBits
 
@@ -69,8 +70,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     sender = Transmitter(Port(mode, rate_hz, 0.0))
     waveform = sender.modulator.waveform
     known, _ = waveform.symbols(waveform.preamble)
-    shaper = Resampler(waveform.pulse, 1, _STEP)
-    reference = np.concatenate([shaper.process(known), shaper.flush()])
+    reference = shaped(mode, known)
 
     def read(detection: Detection) -> Reading:
         head = yield Span(detection.index - _MARGIN, len(reference) + 2 * _MARGIN)

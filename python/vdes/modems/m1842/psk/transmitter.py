@@ -4,41 +4,26 @@ import math
 
 import numpy as np
 
-from vdes.coding.bits import Grouper
-from vdes.dsp.converters import pulse_shaper
 from vdes.modems.interface import Port
+from vdes.modems.linear import LinearModulator
 from vdes.modems.m1842 import frame
 from vdes.modems.m1842.psk.waveform import PREAMBLE_SYMBOLS, Waveform
-from vdes.modems.m1842.sending import require_width
 from vdes.packets import Packet
-from vdes.units import Bits, Samples, amplitude
+from vdes.units import Bits, Samples
 
 
-class Modulator:
+class Modulator(LinearModulator):
     def __init__(self, port: Port) -> None:
-        mode = port.mode
-        self.waveform = Waveform(mode)
-        require_width(port, (1 + self.waveform.rolloff) * mode.symbol_rate_bd)
-        pulse = self.waveform.pulse.scaled(amplitude(mode.level_dbfs))
-        self._shaper = pulse_shaper(
-            pulse, mode.symbol_rate_bd, port.rate_hz, offset_hz=port.offset_hz
-        )
-        self._grouper = Grouper(self.waveform.width)
+        self.waveform = Waveform(port.mode)
         self._phase = 0
-        self.delay_s = self._shaper.delay_s
-        """From the first sample to the first symbol's centre."""
+        super().__init__(port, self.waveform.width)
 
-    def process(self, bits: Bits) -> Samples:
-        return self._shape(self._grouper.process(bits))
-
-    def flush(self) -> Samples:
-        tail = np.concatenate([self._shape(self._grouper.flush()), self._shaper.flush()])
-        self._phase = 0
-        return tail
-
-    def _shape(self, bits: Bits) -> Samples:
+    def _symbols(self, bits: Bits) -> Samples:
         symbols, self._phase = self.waveform.symbols(bits, self._phase)
-        return self._shaper.process(symbols)
+        return symbols
+
+    def _restart(self) -> None:
+        self._phase = 0
 
 
 class Transmitter:

@@ -8,31 +8,24 @@ from vdes._kernels import modems as kernels
 from vdes.coding.bits import numbers
 from vdes.dsp.converters import Chain, downconverter
 from vdes.dsp.filters import Interpolator
-from vdes.dsp.pulses import root_raised_cosine
 from vdes.modems.interface import Port
+from vdes.modems.linear import SAMPLES_PER_SYMBOL, edge_hz, matched_filter
 from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ
-from vdes.modems.m1842.sending import preamble_bits, require_width
+from vdes.modems.m1842.preamble import preamble_bits
 from vdes.standards.modes import Mode
 from vdes.units import Bits, Samples, SoftBits
 
 PREAMBLE_SYMBOLS = 48
-SAMPLES_PER_SYMBOL = 2
-"""In the receivers."""
 
-# Shorter, and the pulse leaks into the next channel. A receiver has a channel filter for that.
-_PULSE_SYMBOLS = 24
-_MATCHED_SYMBOLS = 16
 # The bits of a phase step of (2d + 1) π / order, for d = 0, 1, …
 _LABELS = {2: (0b00, 0b01, 0b11, 0b10), 3: (0b000, 0b001, 0b101, 0b100, 0b110, 0b111, 0b011, 0b010)}
 
 
 class Waveform:
     def __init__(self, mode: Mode) -> None:
-        assert mode.rolloff is not None
         self.width = int(mode.bits_per_symbol)
         self.order = 1 << self.width
-        self.rolloff = mode.rolloff
-        self.pulse = root_raised_cosine(mode.rolloff, _PULSE_SYMBOLS)
+        self._mode = mode
         self.preamble = preamble_bits(PREAMBLE_SYMBOLS * self.width)
         self._labels = np.array(_LABELS[self.width], np.int32)
         self._steps = (2 * np.argsort(self._labels) + 1).astype(np.uint8)
@@ -52,8 +45,7 @@ class Waveform:
 
     @functools.cached_property
     def matched(self) -> Interpolator:
-        pulse = root_raised_cosine(self.rolloff, _MATCHED_SYMBOLS, beta=2.0)
-        return Interpolator(pulse.oversampled(SAMPLES_PER_SYMBOL))
+        return matched_filter(self._mode)
 
     def tracker(
         self, position: float, phase: float, turn: float, gain: float, known: int
@@ -67,10 +59,8 @@ class Waveform:
 def front_end(port: Port) -> Chain:
     """The channel filter. It stops where a like signal in the next 25 kHz channel begins."""
     mode = port.mode
-    assert mode.rolloff is not None
-    edge_hz = (1 + mode.rolloff) * mode.symbol_rate_bd / 2
-    require_width(port, 2 * edge_hz)
-    reach_hz = min(edge_hz + MAX_CARRIER_ERROR_HZ, max(mode.symbol_rate_bd, 1.1 * edge_hz))
+    port.require_width(2 * edge_hz(mode))
+    reach_hz = min(edge_hz(mode) + MAX_CARRIER_ERROR_HZ, max(mode.symbol_rate_bd, 1.1 * edge_hz(mode)))
     return downconverter(
         port.rate_hz,
         SAMPLES_PER_SYMBOL * mode.symbol_rate_bd,

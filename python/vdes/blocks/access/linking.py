@@ -1,0 +1,166 @@
+"""Carrier sense, receiver, link and scheduler in one block.
+
+As separate blocks they would pass messages in no fixed order against the samples, and a reply
+could not be held to 24 ms of sample time.
+"""
+
+import collections
+import dataclasses
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vdes import modems
+from vdes.access import Event, Link, LinkReport, Message, Reading
+from vdes.blocks.access.sensing import Sensor
+from vdes.blocks.access.transmitting import TransmitSettings, Transmitting
+from vdes.blocks.clock import StreamClock
+from vdes.blocks.faults import guarded
+from vdes.blocks.messages import make_pdu, read_pdu, received_pdu
+from vdes.errors import InputError
+from vdes.packets import BROADCAST, Coding, Packet, ReceivedPacket
+from vdes.standards.modes import Mode, get_mode
+
+_log = logging.getLogger(__name__)
+
+PORTS = ("messages", "reports", "packets", "symbols", "readings")
+# By then a receiver has given a packet up, however the stream was cut.
+_DECODED_S = 0.001
+
+
+def message_pdu(message: Message) -> Any:
+    return make_pdu(message.payload, {k: v for k, v in vars(message).items() if k != "payload"})
+
+
+class LinkBlock(Transmitting):
+    """A mode with no header of ours has no link: each message is then one unaddressed packet."""
+
+    def __init__(
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        sensor: Sensor,
+        settings: TransmitSettings,
+        *,
+        address: int,
+        destination: int,
+        interval_s: float,
+        **link: Any,
+    ) -> None:
+        Transmitting.__init__(self, np.complex64, PORTS, mode, rate_hz, settings)
+        self._sensor, self._interval_s, self._destination = sensor, interval_s, destination
+        self._rate_hz, self._offset_hz = rate_hz, settings.offset_hz
+        self._clock = StreamClock(rate_hz)
+        self._receiver = modems.receiver(mode, rate_hz, offset_hz=settings.offset_hz)
+        self._position = self._origin = 0
+        self._received: collections.deque[ReceivedPacket] = collections.deque()
+        self._unheard: list[Event] = []
+        self.tap: Callable[[np.ndarray, int | None], object] | None = None
+        self._link = None
+        if get_mode(mode).system == "M.1842" and not settings.slotted:
+            ack_s = self._sender.transmitter.duration_s(Packet(b"", coding=Coding.HALF))
+            self._link = Link(address, self._submit, ack_duration_s=ack_s, seed=settings.seed, **link)
+
+    def reading(self) -> Reading | None:
+        return self._sensor.latest
+
+    def send(self, payload: bytes, destination: int | None = None, *, slot: int | None = None) -> int:
+        """Queue a message and return its number, which its one report will carry."""
+        destination = self._destination if destination is None else destination
+        with self._lock:
+            if self._link and slot is None:
+                self._deliver(self._link.send(payload, destination))
+                return self._link.count - 1
+            if self._link:
+                return self._refuse("a slot was named, but the station is not slotted")
+            if destination != BROADCAST:
+                return self._refuse("this mode, or a slotted station, has no addresses")
+            events = self._sender.submit(Packet(payload), self._now_s, slot=slot)
+            self._report(events)
+            return events[0].request
+
+    @guarded
+    def _on_pdu(self, message: Any) -> None:
+        with self._lock:
+            try:
+                payload, metadata = read_pdu(message)
+                self.send(payload, metadata.get("destination"), slot=metadata.get("slot"))
+            except InputError as error:
+                self._refuse(str(error))
+
+    def _refuse(self, reason: str) -> int:
+        if self._link:
+            self._deliver(self._link.reject(reason))
+            return self._link.count - 1
+        self._report(self._scheduler.reject(self._now_s, reason))
+        return self._scheduler.count - 1
+
+    def _submit(self, packet: Packet, reply_to_s: float | None) -> int:
+        events = self._sender.submit(packet, self._now_s, reply_to_s=reply_to_s)
+        self._report(events)
+        return events[0].request
+
+    def _hear(self, items: np.ndarray) -> None:
+        for samples, lost in self._clock.split(self, items):
+            if tap := self.tap:
+                tap(samples, lost)
+            if lost is not None:
+                _log.warning("%d samples were lost", lost)
+                self._origin = self._position = self._position + lost
+                self._receiver = modems.receiver(self._sender.mode, self._rate_hz, offset_hz=self._offset_hz)
+            self._position += len(samples)
+            origin_s = self._origin / self._rate_hz
+            for packet in self._receiver.process(samples):
+                self._received.append(dataclasses.replace(packet, time_s=packet.time_s + origin_s))
+            for reading in self._sensor.readings(samples, lost):
+                self._advance(reading)
+
+    def _advance(self, reading: Reading) -> None:
+        self._now_s = reading.time_s
+        if self._sensor.is_news(reading, self._interval_s):
+            self._publish("readings", self._sensor.record(reading))
+        waiting = self._received
+        while waiting and waiting[0].time_s + waiting[0].duration_s + _DECODED_S <= reading.time_s:
+            self._accept(waiting.popleft())
+        if self._link:
+            self._tell_link()
+            self._deliver(self._link.update(reading.time_s))
+        self._step(reading, self._clock.epoch)
+
+    def _accept(self, received: ReceivedPacket) -> None:
+        self._publish("packets", received, received_pdu)
+        if received.symbols is not None:
+            self._publish("symbols", received.symbols)
+        unlinked = [Message(received.payload, 0, BROADCAST, received.time_s)]
+        self._deliver(self._link.received(received) if self._link else unlinked)
+
+    def _report(self, events: list[Event]) -> None:
+        super()._report(events)
+        for event in events:
+            if event.event == "scheduled":
+                self._sensor.sense.transmitting(event.time_s, event.duration_s or 0)
+            if self._link:
+                # Later: the link may be inside the call that caused this event.
+                self._unheard.append(event)
+            elif event.is_final:
+                outcome = "broadcast" if event.event == "sent" else "failed"
+                self._deliver([LinkReport(outcome, event.request, event.time_s, event.reason)])
+
+    def _tell_link(self) -> None:
+        while self._link and self._unheard:
+            self._deliver(self._link.scheduled(self._unheard.pop(0)))
+
+    def _deliver(self, results: Any) -> None:
+        for result in results:
+            if isinstance(result, Message):
+                self._publish("messages", result, message_pdu)
+            else:
+                self._publish("reports", result)
+
+    def _finish(self) -> None:
+        super()._finish()
+        if self._link:
+            self._tell_link()
+            self._deliver(self._link.shutdown())

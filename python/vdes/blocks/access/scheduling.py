@@ -1,0 +1,77 @@
+"""The burst scheduler block."""
+
+from typing import Any
+
+import numpy as np
+
+from vdes.blocks.access.sensing import READING, unpack
+from vdes.blocks.access.transmitting import TransmitSettings, Transmitting
+from vdes.blocks.faults import guarded
+from vdes.blocks.messages import packet_from, read_pdu
+from vdes.errors import InputError
+from vdes.packets import Coding, Packet
+from vdes.standards.modes import Mode
+
+
+def _time(metadata: dict[str, Any], name: str) -> float | None:
+    value = metadata.get(name)
+    if value is not None and not isinstance(value, int | float):
+        raise InputError(f"{name} must be a number of seconds")
+    return value
+
+
+class burst_scheduler(Transmitting):
+    """PDUs to bursts, when a carrier-sense block's readings allow.
+
+    A PDU's metadata may hold header fields, and `send`'s keywords. `settings` are the fields of
+    `TransmitSettings`.
+    """
+
+    def __init__(
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        *,
+        address: int = 0,
+        coding: Coding | str = Coding.THREE_QUARTERS,
+        **settings: Any,
+    ) -> None:
+        Transmitting.__init__(self, READING, [], mode, rate_hz, TransmitSettings(**settings))
+        self._defaults = Packet(b"", source=address, coding=Coding(coding))
+
+    def send(
+        self,
+        packet: Packet | bytes,
+        *,
+        at_s: float | None = None,
+        reply_to_s: float | None = None,
+        slot: int | None = None,
+        send_mode: str | None = None,
+    ) -> int:
+        """Queue a packet, now or from stream time `at_s`, and return the request's number."""
+        with self._lock:
+            if not isinstance(packet, Packet):
+                packet = packet_from(packet, {}, self._defaults)
+            time_s = self._now_s if at_s is None else max(at_s, self._now_s)
+            events = self._sender.submit(packet, time_s, reply_to_s=reply_to_s, slot=slot, mode=send_mode)
+            self._report(events)
+            return events[0].request
+
+    @guarded
+    def _on_pdu(self, message: Any) -> None:
+        with self._lock:
+            try:
+                payload, metadata = read_pdu(message)
+                self.send(
+                    packet_from(payload, metadata, self._defaults),
+                    at_s=_time(metadata, "at_s"),
+                    reply_to_s=_time(metadata, "reply_to_s"),
+                    slot=metadata.get("slot"),
+                    send_mode=metadata.get("send_mode"),
+                )
+            except InputError as error:
+                self._report(self._scheduler.reject(self._now_s, str(error)))
+
+    def _hear(self, items: np.ndarray) -> None:
+        for row in items.tolist():
+            self._step(*unpack(row))

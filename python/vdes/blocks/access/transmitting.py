@@ -1,0 +1,148 @@
+"""The transmitting half of the burst scheduler and of the transceiver."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from vdes.access import Event, Reading, Scheduler, SchedulerSettings, SlotScheduler
+from vdes.access.sender import Sender
+from vdes.blocks.access.feedback import Feedback
+from vdes.blocks.access.output import PacedOutput, TimedOutput
+from vdes.blocks.base import Block
+from vdes.blocks.faults import guarded, on_fault
+from vdes.blocks.messages import record_message
+from vdes.errors import require_range, unknown
+from vdes.standards.modes import Mode
+
+OUTPUTS = ("timed", "confirmed", "paced", "paced-real-time")
+_WORK_DONE = -1
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TransmitSettings:
+    """The keywords that the burst scheduler and both stations take."""
+
+    offset_hz: float = 0.0
+    level_dbfs: float | None = None
+    output: str = "timed"
+    """``timed``: tagged bursts. ``confirmed``: the same, but sent only once the ``radio`` port says
+    so. ``paced``: an unbroken stream. ``paced-real-time``: the same, for a radio."""
+    blind_s: float = 0.005
+    padding_s: float = 0.0
+    """Zeros before each timed burst, in which a radio settles."""
+    queue_size: int = 64
+    max_burst_s: float = 3.0
+    timeout_s: float = 60.0
+    slotted: bool = False
+    enabled: bool = True
+    """If not, every request is rejected."""
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.output not in OUTPUTS:
+            raise unknown("output", self.output, OUTPUTS)
+        require_range("the padding", self.padding_s, 0, max(self.blind_s, 0))
+
+
+class Transmitting(Block):
+    """Subclasses give `_hear` for their input and `_on_pdu`, and call `_step` with each reading."""
+
+    def __init__(
+        self, input: Any, ports: Sequence[str], mode: Mode | str, rate_hz: float, settings: TransmitSettings
+    ) -> None:
+        Block.__init__(self, [input], [np.complex64], ["events", *ports])
+        limits = SchedulerSettings(
+            blind_s=settings.blind_s,
+            queue_size=settings.queue_size,
+            max_burst_s=settings.max_burst_s,
+            timeout_s=settings.timeout_s,
+            confirm=True,
+        )
+        self._scheduler: Scheduler | SlotScheduler = (
+            SlotScheduler(limits) if settings.slotted else Scheduler(limits, seed=settings.seed)
+        )
+        self._sender = Sender(
+            mode, rate_hz, self._scheduler, offset_hz=settings.offset_hz, level_dbfs=settings.level_dbfs
+        )
+        self._feedback = Feedback() if settings.output == "confirmed" else None
+        self._output = TimedOutput(rate_hz, self._written, round(settings.padding_s * rate_hz))
+        if settings.output.startswith("paced"):
+            real_time = settings.output == "paced-real-time"
+            self._output = PacedOutput(rate_hz, self._written, settings.blind_s, real_time=real_time)
+        self._may_clip = settings.level_dbfs is not None
+        self._now_s = 0.0
+        self._silenced = False
+        if not settings.enabled:
+            self._scheduler.shutdown("the transmitter is switched off")
+        self._listen("pdus", self._on_pdu)
+        self._listen("radio", self._on_radio)
+        on_fault(self._silence)
+
+    def _hear(self, items: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def _on_pdu(self, message: Any) -> None:
+        raise NotImplementedError
+
+    def _silence(self) -> None:
+        self._silenced = True
+
+    def _has_output(self) -> bool:
+        return bool(self._output)
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._silenced:
+            return _WORK_DONE
+        if len(inputs[0]):
+            self._hear(inputs[0])
+            self.consume(0, len(inputs[0]))
+        count = self._output.write(self, outputs[0])
+        if not count or isinstance(self._output, PacedOutput):
+            self._sender.prepare()
+        return count
+
+    def _step(self, reading: Reading, epoch: tuple[int, float]) -> None:
+        self._now_s, self._output.epoch = reading.time_s, epoch
+        if isinstance(self._scheduler, SlotScheduler):
+            self._scheduler.epoch_s = epoch[0] % 60 + epoch[1]
+        self._output.heard(reading.time_s)
+        for event, burst in self._sender.update(reading):
+            self._report([event])
+            if burst is None:
+                continue
+            if self._may_clip and np.abs(burst).max() > 1:
+                self._settle([(event.request, "it would clip at this level")])
+                continue
+            self._output.add(event, burst)
+            if self._feedback:
+                self._feedback.expect(event)
+        if self._feedback:
+            self._settle(self._feedback.overdue(reading.time_s))
+
+    def _written(self, request: int, failure: str) -> None:
+        if not self._feedback:
+            self._settle([(request, failure)])
+
+    @guarded
+    def _on_radio(self, message: Any) -> None:
+        with self._lock:
+            if self._feedback:
+                self._settle(self._feedback.hear(message, self._output.epoch))
+
+    def _settle(self, fates: list[tuple[int, str]]) -> None:
+        for fate in fates:
+            self._report(self._scheduler.settle(*fate))
+
+    def _report(self, events: list[Event]) -> None:
+        for event in events:
+            self._publish("events", event, record_message)
+
+    def _finish(self) -> None:
+        self._silenced = True
+        # PDUs that the flowgraph never got round to are requests too.
+        while not self.empty_p(port := pmt.intern("pdus")):
+            self._on_pdu(self.delete_head_nowait(port))
+        self._report(self._sender.shutdown())

@@ -1,0 +1,194 @@
+"""Blocks that make signals."""
+
+import collections
+from typing import Any
+
+import numpy as np
+import pmt
+
+from vdes import modems
+from vdes.access import Event
+from vdes.blocks.base import LARGE_BUFFER, Backlog, Block, StreamBlock
+from vdes.blocks.faults import guarded, on_fault
+from vdes.blocks.messages import LENGTH_TAG, TX_TIME_TAG, packet_from, read_pdu, record_message
+from vdes.coding.bits import pack
+from vdes.errors import InputError, require_range
+from vdes.modems.patterns import Pattern
+from vdes.modems.signals import SignalSource
+from vdes.packets import Coding, Packet
+from vdes.standards.modes import Mode, get_mode
+
+_WORK_DONE = -1
+_QUEUE_SIZE = 1024
+
+
+class pattern_source(Block):
+    """PN9, PN15 or PN23, packed eight bits to a byte."""
+
+    def __init__(self, pattern: str = "pn9") -> None:
+        Block.__init__(self, [], [np.uint8])
+        self._pattern = Pattern(pattern)
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        outputs[0][:] = np.frombuffer(pack(self._pattern.take(8 * len(outputs[0]))), np.uint8)
+        return len(outputs[0])
+
+
+class modulator(StreamBlock):
+    """Bytes, most significant bit first, to a continuous signal."""
+
+    _modulator: modems.Modulator
+
+    def __init__(
+        self, mode: Mode | str, rate_hz: float, *, offset_hz: float = 0.0, level_dbfs: float | None = None
+    ) -> None:
+        StreamBlock.__init__(self, np.uint8, np.complex64)
+        self.set_min_output_buffer(LARGE_BUFFER)
+        self._settings: dict[str, Any] = {"mode": mode, "rate_hz": rate_hz}
+        self._change(offset_hz=offset_hz, level_dbfs=level_dbfs)
+
+    def set_mode(self, mode: Mode | str) -> None:
+        self._change(mode=mode)
+
+    def set_offset_hz(self, offset_hz: float) -> None:
+        self._change(offset_hz=offset_hz)
+
+    def set_level_dbfs(self, level_dbfs: float | None) -> None:
+        self._change(level_dbfs=level_dbfs)
+
+    def _change(self, **changes: Any) -> None:
+        with self._lock:
+            settings = self._settings | changes
+            fresh = modems.modulator(**settings)
+            if "_modulator" in vars(self):
+                self._backlog.add(self._modulator.flush())
+            self._settings, self._modulator = settings, fresh
+            self._expansion = 8 * settings["rate_hz"] / get_mode(settings["mode"]).bit_rate_bps
+
+    def _convert(self, items: np.ndarray) -> np.ndarray:
+        return self._modulator.process(np.unpackbits(items))
+
+
+
+class signal_source(Block):
+    """A mode carrying a pattern, or its ``carrier``. It ends after `seconds`, unless that is None."""
+
+    def __init__(
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        *,
+        pattern: str = "pn9",
+        offset_hz: float = 0.0,
+        level_dbfs: float | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        Block.__init__(self, [], [np.complex64])
+        self.set_min_output_buffer(LARGE_BUFFER)
+        require_range("seconds", seconds or 0, 0, 1e9)
+        self._left = 1 << 62 if seconds is None else round(seconds * rate_hz)
+        self._backlog = Backlog()
+        self._settings: dict[str, Any] = {"mode": mode, "rate_hz": rate_hz, "pattern": pattern}
+        self._change(offset_hz=offset_hz, level_dbfs=level_dbfs)
+        on_fault(self._silence)
+
+    def set_mode(self, mode: Mode | str) -> None:
+        self._change(mode=mode)
+
+    def set_offset_hz(self, offset_hz: float) -> None:
+        self._change(offset_hz=offset_hz)
+
+    def set_level_dbfs(self, level_dbfs: float | None) -> None:
+        self._change(level_dbfs=level_dbfs)
+
+    def _change(self, **changes: Any) -> None:
+        with self._lock:
+            self._source = SignalSource(**self._settings | changes)
+            self._settings |= changes
+
+    def _silence(self) -> None:
+        self._left = 0
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._left <= 0:
+            return _WORK_DONE
+        out = outputs[0][: self._left]
+        while not self._backlog:
+            self._backlog.add(self._source.more(len(out)))
+        count = self._backlog.drain(out)
+        self._left -= count
+        return count
+
+
+class burst_modulator(Block):
+    """PDUs to length-tagged bursts, with no carrier sense. A PDU's ``tx_time`` becomes a tag."""
+
+    def __init__(
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        *,
+        offset_hz: float = 0.0,
+        level_dbfs: float | None = None,
+        coding: Coding | str = Coding.THREE_QUARTERS,
+        padding_s: float = 0.0,
+    ) -> None:
+        Block.__init__(self, [], [np.complex64], ["events"])
+        require_range("the padding", padding_s, 0, 10)
+        self._transmitter = modems.transmitter(mode, rate_hz, offset_hz=offset_hz, level_dbfs=level_dbfs)
+        self._defaults = Packet(b"", coding=Coding(coding))
+        self._rate_hz, self._padding = rate_hz, round(padding_s * rate_hz)
+        self._queue: collections.deque[tuple[int, Packet, Any]] = collections.deque()
+        self._backlog = Backlog()
+        self._count = self._written = 0
+        self._current: Event | None = None
+        self._silenced = False
+        self._listen("pdus", self._on_pdu)
+        on_fault(self._silence)
+
+    def _silence(self) -> None:
+        self._silenced = True
+
+    def _report(self, event: Event) -> None:
+        self._publish("events", event, record_message)
+
+    @guarded
+    def _on_pdu(self, message: Any) -> None:
+        with self._lock:
+            self._count += 1
+            try:
+                packet = packet_from(*read_pdu(message), self._defaults)
+                self._transmitter.duration_s(packet)
+                if len(self._queue) >= _QUEUE_SIZE:
+                    raise InputError("the queue is full")
+            except InputError as error:
+                self._report(Event("rejected", self._count - 1, self._written / self._rate_hz, str(error)))
+                return
+            time = pmt.dict_ref(pmt.car(message), pmt.intern(TX_TIME_TAG), pmt.PMT_NIL)
+            self._queue.append((self._count - 1, packet, time))
+
+    def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._silenced:
+            return _WORK_DONE
+        if self._queue and not self._backlog:
+            number, packet, time = self._queue.popleft()
+            burst = np.pad(self._transmitter.render(packet), self._padding)
+            at = self.nitems_written(0)
+            self.add_item_tag(0, at, pmt.intern(LENGTH_TAG), pmt.from_long(len(burst)))
+            if pmt.is_tuple(time):
+                self.add_item_tag(0, at, pmt.intern(TX_TIME_TAG), time)
+            self._backlog.add(burst)
+            self._current = Event("sent", number, at / self._rate_hz, "", len(burst) / self._rate_hz)
+        count = self._backlog.drain(outputs[0])
+        self._written += count
+        if self._current and not self._backlog:
+            self._report(self._current)
+            self._current = None
+        return count
+
+    def _finish(self) -> None:
+        numbers = [self._current.request] if self._current else []
+        for number in numbers + [number for number, _, _ in self._queue]:
+            self._report(Event("aborted", number, self._written / self._rate_hz, "shutdown"))
+        self._queue.clear()
+        self._backlog, self._current = Backlog(), None

@@ -1,0 +1,70 @@
+"""A link's payload to its channel bits, and back."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vdes.coding.bits import decide, pack, unpack
+from vdes.coding.crc import crc32
+from vdes.coding.sequences import descramble, scramble
+from vdes.coding.turbo import DEFAULT_PRIMES, TurboCode
+from vdes.errors import InputError
+from vdes.standards.modes import Mode
+from vdes.units import Bits, SoftBits
+
+_CRC_BYTES = 4
+
+
+def channel_interleaver(rows: int, columns: int, ar: int, br: int, ac: int, bc: int) -> NDArray[np.intp]:
+    """For each bit of a block as it is sent, its place before interleaving."""
+    m, n = np.indices((rows, columns)) + 1
+    by_rows = (ar * m + br * n - 1) % rows * columns + n - 1
+    return np.take_along_axis(by_rows, (ac * n + bc * m - 1) % columns, axis=1).T.ravel()
+
+
+class LinkCode:
+    """CRC, turbo code, padding, scrambler and, on the downlink, the channel interleaver.
+
+    With several blocks there is one CRC for the burst, which is how the one source reads it.
+    """
+
+    def __init__(self, mode: Mode, channel_bits: int) -> None:
+        details = mode.details
+        self._name, self._channel_bits = mode.name, channel_bits
+        self._blocks = details.get("blocks", 1)
+        self.payload_bytes = self._blocks * details["bits"] // 8 - _CRC_BYTES
+        self._turbo = None
+        self._coded_size = details["bits"]
+        if "k1" in details:
+            primes = details.get("primes", DEFAULT_PRIMES)
+            self._turbo = TurboCode(details["bits"], details["k1"], primes, details["puncturing"], details["tail"])
+            self._coded_size = self._turbo.coded_size
+        self._padding = details.get("padding", 0)
+        self._order = np.arange(channel_bits)
+        if "interleaver" in details:
+            order = channel_interleaver(*details["interleaver"])
+            starts = len(order) * np.arange(channel_bits // len(order))
+            self._order[: len(starts) * len(order)] = (starts[:, None] + order).ravel()
+
+    def require_fit(self, payload: bytes) -> None:
+        if len(payload) > self.payload_bytes:
+            raise InputError(f"a payload of {len(payload)} bytes is over {self._name}'s {self.payload_bytes}")
+
+    def encode(self, payload: bytes) -> Bits:
+        """A short payload is filled up with zeros."""
+        self.require_fit(payload)
+        payload = payload.ljust(self.payload_bytes, b"\0")
+        blocks = unpack(payload + crc32(payload)).reshape(self._blocks, -1)
+        coded = np.array([self._turbo.encode(block) for block in blocks]) if self._turbo else blocks
+        bits = np.pad(coded, ((0, 0), (0, self._padding))).ravel()
+        return scramble(np.pad(bits, (0, self._channel_bits - len(bits))))[self._order]
+
+    def decode(self, soft_bits: SoftBits) -> tuple[bytes, bool]:
+        """The payload, and whether its CRC holds."""
+        ordered = np.empty_like(soft_bits)
+        ordered[self._order] = soft_bits
+        size = self._coded_size + self._padding
+        blocks = descramble(ordered)[: self._blocks * size].reshape(-1, size)[:, : self._coded_size]
+        if self._turbo:
+            blocks = np.array([self._turbo.decode(block) for block in blocks])
+        data = pack(decide(blocks.ravel()))
+        return data[:-_CRC_BYTES], crc32(data[:-_CRC_BYTES]) == data[-_CRC_BYTES:]

@@ -1,0 +1,61 @@
+"""A transceiver on a radio."""
+
+import dataclasses
+import sys
+import threading
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from vdes.blocks.faults import run_flowgraph
+from vdes.standards.modes import Mode, get_mode
+from vdes.station.radios import Use, open_radio
+from vdes.station.stations import transceiver
+from vdes.station.tuning import RadioSettings
+
+__all__ = ["RadioStation"]
+
+BLIND_S = 0.010
+_PADDING_S = 100e-6
+# By default a busy Python thread keeps the others waiting for 5 ms, which is half the blind time.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+class RadioStation:
+    """`options` are `transceiver`'s keywords. Without leave to transmit it only listens."""
+
+    def __init__(self, mode: Mode | str, settings: RadioSettings, **options: Any) -> None:
+        self.mode, self.settings = get_mode(mode), settings
+        use = Use(width_hz=self.mode.channel_hz, transmit=settings.may_transmit)
+        self.radio = radio = open_radio(settings, use)
+        self.blind_s = options.setdefault("blind_s", BLIND_S)
+        options.setdefault("max_burst_s", min(3.0, settings.timeout_s))
+        self.transceiver = transceiver(
+            self.mode,
+            radio.rate_hz,
+            full_scale_dbm=radio.full_scale_dbm,
+            offset_hz=radio.offset_hz,
+            output=radio.output,
+            padding_s=min(_PADDING_S, self.blind_s),
+            timeout_s=settings.timeout_s,
+            enabled=use.transmit,
+            **options,
+        )
+        self._sink = radio.sink or blocks.null_sink(gr.sizeof_gr_complex)
+        self._flowgraph = gr.top_block()
+        self._flowgraph.connect(radio.source, self.transceiver, self._sink)
+        if radio.sink and radio.output == "confirmed":
+            self._flowgraph.msg_connect(radio.sink, "async_msgs", self.transceiver, "radio")
+
+    def run(self, stop: threading.Event | None = None) -> None:
+        """Until the stream ends or `stop` is set. A station runs once."""
+        previous_s = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        try:
+            run_flowgraph(self._flowgraph, stop=stop)
+        finally:
+            sys.setswitchinterval(previous_s)
+            # Let go of the device, so that it can be opened again.
+            self._flowgraph.disconnect_all()
+            self._flowgraph = self._sink = None
+            self.radio = dataclasses.replace(self.radio, source=None, sink=None)

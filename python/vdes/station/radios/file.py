@@ -1,0 +1,31 @@
+"""A recording in place of a receiver, and a live recording in place of a transmitter."""
+
+import contextlib
+
+from gnuradio import blocks, gr
+
+from vdes.blocks.endpoints import ChunkSink, ChunkSource
+from vdes.recordings import open_recording, write_recording
+from vdes.station.radios.interface import Radio, Use
+from vdes.station.tuning import RadioSettings
+
+
+class _Recorder(ChunkSink):
+    def __init__(self, path: str, rate_hz: float) -> None:
+        self._files = contextlib.ExitStack()
+        write = self._files.enter_context(write_recording(path, rate_hz, live=True))
+        ChunkSink.__init__(self, rate_hz, lambda samples, _lost: write(samples))
+
+    def _finish(self) -> None:
+        self._files.close()
+
+
+def open_front_end(settings: RadioSettings, use: Use) -> Radio:
+    heard, _, sent = settings.arguments.partition(",")
+    source = sink = None
+    if use.receive:
+        source = ChunkSource(open_recording(heard, rate_hz=settings.rate_hz, format=settings.format).chunks())
+    if use.transmit:
+        sink = _Recorder(sent, settings.rate_hz) if sent else blocks.null_sink(gr.sizeof_gr_complex)
+    offset_hz = settings.wanted_offset_hz(use.width_hz)
+    return Radio(device=f"file {heard}", rate_hz=settings.rate_hz, offset_hz=offset_hz, source=source, sink=sink)

@@ -1,0 +1,107 @@
+"""The two ready-made stations, as hierarchical blocks."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+from vdes.access import Reading
+from vdes.blocks.access import burst_scheduler, carrier_sense
+from vdes.blocks.access.linking import PORTS, LinkBlock
+from vdes.blocks.access.sensing import Sensor
+from vdes.blocks.access.transmitting import TransmitSettings
+from vdes.errors import unknown
+from vdes.packets import BROADCAST, Coding, Packet
+from vdes.standards.modes import Mode
+
+_SENSING = ("full_scale_dbm", "station", "rule", "noise_floor_dbm")
+
+
+def _sensing(settings: dict[str, Any]) -> dict[str, Any]:
+    """Takes carrier sense's keywords out of `settings`."""
+    own = {name: settings.pop(name) for name in _SENSING if name in settings}
+    return own | {"offset_hz": settings.get("offset_hz", 0.0)}
+
+
+class _Station(gr.hier_block2):
+    """The receive stream in, the transmit stream out."""
+
+    def __init__(self, first: Any, last: Any, outputs: dict[str, Any]) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        gr.hier_block2.__init__(self, f"vdes_{type(self).__name__}", stream, stream)
+        self._first, self._last, self._outputs = first, last, outputs
+        self.connect(self, *dict.fromkeys((first, last)), self)
+        for port in ("pdus", "radio"):
+            self.message_port_register_hier_in(port)
+            self.msg_connect(self, port, last, port)
+        for port, block in outputs.items():
+            self.message_port_register_hier_out(port)
+            self.msg_connect(block, port, self, port)
+
+    def subscribe(self, port: str, callback: Callable[[Any], object]) -> None:
+        """Call `callback` with the Python value of each message of an output port."""
+        if port not in self._outputs:
+            raise unknown("port", port, self._outputs)
+        self._outputs[port].subscribe(port, callback)
+
+    def reading(self) -> Reading | None:
+        """The latest from carrier sense."""
+        return self._first.reading()
+
+
+class transmit_station(_Station):
+    """A `carrier_sense` that gates a `burst_scheduler`. It takes the keywords of both."""
+
+    def __init__(
+        self, mode: Mode | str, rate_hz: float, *, full_scale_dbm: float | None, interval_s: float = 0.1, **settings: Any
+    ) -> None:
+        sensing = _sensing(settings)
+        sense = carrier_sense(mode, rate_hz, full_scale_dbm=full_scale_dbm, interval_s=interval_s, **sensing)
+        scheduler = burst_scheduler(mode, rate_hz, **settings)
+        _Station.__init__(self, sense, scheduler, {"events": scheduler, "readings": sense})
+        self.msg_connect(scheduler, "events", sense, "events")
+
+    def send(self, packet: Packet | bytes, **options: Any) -> int:
+        """As `burst_scheduler.send`."""
+        return self._last.send(packet, **options)
+
+
+class transceiver(_Station):
+    """A station with a receiver and the link. It takes `transmit_station`'s keywords too."""
+
+    def __init__(
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        *,
+        full_scale_dbm: float | None,
+        address: int,
+        destination: int = BROADCAST,
+        coding: Coding | str = Coding.THREE_QUARTERS,
+        fragment_bytes: int = 512,
+        attempts: int = 16,
+        interval_s: float = 0.1,
+        **settings: Any,
+    ) -> None:
+        sensor = Sensor(mode, rate_hz, full_scale_dbm=full_scale_dbm, **_sensing(settings))
+        block = LinkBlock(
+            mode,
+            rate_hz,
+            sensor,
+            TransmitSettings(**settings),
+            address=address,
+            destination=destination,
+            interval_s=interval_s,
+            coding=coding,
+            fragment_bytes=fragment_bytes,
+            attempts=attempts,
+        )
+        _Station.__init__(self, block, block, dict.fromkeys(("events", *PORTS), block))
+
+    def send(self, payload: bytes, destination: int | None = None, *, slot: int | None = None) -> int:
+        """Queue a message and return its number, which its one report will carry."""
+        return self._last.send(payload, destination, slot=slot)
+
+    def tap(self, take: Callable[[Any, int | None], object] | None) -> None:
+        """Show `take` the receive stream, with any count of lost samples. It must copy what it keeps."""
+        self._last.tap = take
