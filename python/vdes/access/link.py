@@ -137,7 +137,9 @@ class Link:
         if event.event == "rejected":
             return self._finish("failed", event.reason)
         if event.event == "aborted":
-            current.due_s = min(current.due_s, self._now_s + self._random.uniform(0, _RETRY_SPREAD_S))
+            current.due_s = min(
+                current.due_s, self._now_s + self._random.uniform(0, _RETRY_SPREAD_S)
+            )
         elif current.destination == BROADCAST:
             return self._advance() if event.event == "sent" else []
         elif event.event in ("scheduled", "sent") and current.due_s == math.inf:
@@ -151,7 +153,9 @@ class Link:
         if packet.source == address or packet.destination not in (address, BROADCAST):
             return []
         if packet.flags & Flag.ACK:
-            awaited = self._outgoing and self._outgoing[0].attempts and self._outgoing[0].destination
+            awaited = (
+                self._outgoing and self._outgoing[0].attempts and self._outgoing[0].destination
+            )
             matches = (packet.source, packet.sequence) == (awaited, self._sequence)
             return [*self._advance()] if awaited and matches else []
         is_held, payload = self._assemble(packet)

@@ -85,7 +85,9 @@ class Requests:
     def shutdown(self, reason: str = "shutdown") -> list[Event]:
         """Abort everything, and reject all that comes."""
         self._closed = reason
-        events = [event for number in list(self._unconfirmed) for event in self.settle(number, reason)]
+        events = [
+            event for number in list(self._unconfirmed) for event in self.settle(number, reason)
+        ]
         return events + self.clear(reason)
 
     def _admit(self, request: Request) -> list[Event]:
@@ -93,7 +95,8 @@ class Requests:
         refusals = {
             self._closed: self._closed,
             "its time is not a number": not all(map(math.isfinite, times)),
-            "the queue is full": self.pending >= self.settings.queue_size and request.reply_to_s is None,
+            "the queue is full": self.pending >= self.settings.queue_size
+            and request.reply_to_s is None,
             "too many replies are waiting": self.pending >= 2 * self.settings.queue_size,
             "the burst is too long": not 0 < request.duration_s <= self.settings.max_burst_s,
         }
@@ -117,7 +120,9 @@ class Requests:
     def _heard(self, reading: Reading) -> State:
         """The reading's state, even if carrier sense was not told of our own burst."""
         is_own = reading.time_s - READING_S < self._on_air_until_s + OWN_GUARD_S
-        return State.TRANSMITTING if is_own and reading.state is not State.INVALID else reading.state
+        return (
+            State.TRANSMITTING if is_own and reading.state is not State.INVALID else reading.state
+        )
 
     def _defer(self, request: Request, state: State) -> list[Event]:
         if request.deferred_for is state:

@@ -48,7 +48,8 @@ class RslMeter:
         origin_s, first = self._origin / self._rate_hz, self._readings + 1
         self._readings += len(powers)
         return [
-            (origin_s + number / 500, self._dbm(power)) for number, power in enumerate(powers, first)
+            (origin_s + number / 500, self._dbm(power))
+            for number, power in enumerate(powers, first)
         ]
 
     def gap(self, lost: int = 0) -> list[tuple[float, float]]:

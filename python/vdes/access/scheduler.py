@@ -19,7 +19,9 @@ class Scheduler(Requests):
     Only a reading can start a burst, so a stream that stalls sends nothing.
     """
 
-    def __init__(self, settings: SchedulerSettings | None = None, *, seed: int | None = None) -> None:
+    def __init__(
+        self, settings: SchedulerSettings | None = None, *, seed: int | None = None
+    ) -> None:
         super().__init__(settings)
         self._random = random.Random(seed)
         self._must_wait = False
@@ -85,7 +87,9 @@ class Scheduler(Requests):
             self._wait_until_s = free_from_s + wait_s
             return [Event("waiting", request.number, self._now_s, "free again", wait_s)]
         start_s = self._now_s + self.settings.blind_s
-        is_waiting = self._wait_until_s is not None and free_from_s < self._wait_until_s - TOLERANCE_S
+        is_waiting = (
+            self._wait_until_s is not None and free_from_s < self._wait_until_s - TOLERANCE_S
+        )
         if is_waiting or start_s > request.time_s + GIVE_UP_S:
             return []
         reason = "free after a wait" if self._must_wait else "free"

@@ -89,11 +89,12 @@ class CarrierSense:
         elif own and own[0][0] < time_s:
             state = State.TRANSMITTING
         else:
-            state = self._judge(rsl_dbm)
+            state = self.judge(rsl_dbm)
             self._count(time_s, rsl_dbm)
         return Reading(time_s, rsl_dbm, self.floor_dbm, self.threshold_dbm, state)
 
-    def _judge(self, rsl_dbm: float) -> State:
+    def judge(self, rsl_dbm: float) -> State:
+        """By the present floor, which it leaves alone."""
         if math.isnan(self.floor_dbm):
             return State.WATCHING
         over = rsl_dbm > self.floor_dbm + _OVER_FLOOR_DB or rsl_dbm > self._most_dbm

@@ -28,7 +28,9 @@ class SlotScheduler(Requests):
         """`system` is the mode's: AIS goes before ASM, and ASM before the rest."""
         if slot is not None and not (isinstance(slot, int) and 0 <= slot < SLOTS):
             return self.reject(time_s, f"slots run from 0 to {SLOTS - 1}, not {slot!r}")
-        return self._admit(Request(self.count, time_s, duration_s, None, slot, _PRIORITIES.get(system, 0)))
+        return self._admit(
+            Request(self.count, time_s, duration_s, None, slot, _PRIORITIES.get(system, 0))
+        )
 
     def update(self, reading: Reading) -> list[Event]:
         self._now_s = reading.time_s
@@ -38,7 +40,11 @@ class SlotScheduler(Requests):
         earliest_s = self._now_s + self.settings.blind_s
         index = self._next_index(earliest_s)
         named = [each for each in self._queue if each.slot is not None]
-        events += [self._abort(each, "its slot was lost") for each in named if self._own_index(each) < index]
+        events += [
+            self._abort(each, "its slot was lost")
+            for each in named
+            if self._own_index(each) < index
+        ]
         # A slot is decided at the last reading that leaves the blind time.
         if self._start_s(index) < earliest_s + READING_S - TOLERANCE_S:
             events += self._fill(index, self._heard(reading))
@@ -62,7 +68,9 @@ class SlotScheduler(Requests):
             if request.slot is not None:
                 is_ready = self._own_index(request) == index
             else:
-                is_due = start_s - GIVE_UP_S <= request.time_s <= self._now_s - READING_S + TOLERANCE_S
+                is_due = (
+                    start_s - GIVE_UP_S <= request.time_s <= self._now_s - READING_S + TOLERANCE_S
+                )
                 if is_due and state not in (State.FREE, State.TRANSMITTING):
                     events += self._defer(request, state)
                 is_ready = is_due and state is State.FREE
@@ -74,6 +82,8 @@ class SlotScheduler(Requests):
         end = self._next_index(self._start_s(index) + request.duration_s)
         rank = (request.priority, request.slot is not None)
         return any(
-            other.slot is not None and (other.priority, True) > rank and index <= self._own_index(other) < end
+            other.slot is not None
+            and (other.priority, True) > rank
+            and index <= self._own_index(other) < end
             for other in self._queue
         )

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
+from gnuradio import gr
 from vdes.blocks.faults import guarded
 from vdes.blocks.messages import to_message
 from vdes.errors import unknown
@@ -23,7 +23,9 @@ _connected: set["Block"] = set()
 class Block(gr.basic_block):
     """Subclasses give `_work`, and `_finish` if they hold anything at the end."""
 
-    def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any], ports: Sequence[str] = ()) -> None:
+    def __init__(
+        self, inputs: Sequence[Any], outputs: Sequence[Any], ports: Sequence[str] = ()
+    ) -> None:
         gr.basic_block.__init__(self, f"vdes_{type(self).__name__}", list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._lock = threading.RLock()

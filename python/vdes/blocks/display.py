@@ -15,7 +15,9 @@ __all__ = ["qt_display"]
 class qt_display(Block):
     """Spectrum with limits, verdict, RSL against threshold, and constellation, from their ports."""
 
-    def __init__(self, panels: tuple[str, ...] = ("spectrum", "verdict", "rsl", "constellation")) -> None:
+    def __init__(
+        self, panels: tuple[str, ...] = ("spectrum", "verdict", "rsl", "constellation")
+    ) -> None:
         from vdes.plots.dashboard import Dashboard
 
         Block.__init__(self, [], [])

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from vdes.channel.leakage import Leakage
 from vdes.dsp.filters import Mixer
 from vdes.errors import InputError, require_range
 from vdes.modems.signals import SignalSource
@@ -22,6 +23,8 @@ class Interferer:
     level_dbm: float
     offset_hz: float = 0.0
     """From the centre of the stream."""
+    leakage: bool = False
+    """Whether a mode's signal comes with noise that just fills its mask or adjacent-channel limit."""
 
     def __post_init__(self) -> None:
         require_range("an interferer's level", self.level_dbm, -250, 100)
@@ -35,7 +38,7 @@ class Interferer:
 class InterferenceSource:
     """An interferer's samples, at unit power."""
 
-    def __init__(self, interferer: Interferer, rate_hz: float) -> None:
+    def __init__(self, interferer: Interferer, rate_hz: float, rng: np.random.Generator) -> None:
         if not 2 * abs(interferer.offset_hz) + interferer.width_hz <= rate_hz:
             raise InputError(
                 f"an interferer at {interferer.offset_hz:.10g} Hz does not fit "
@@ -44,13 +47,18 @@ class InterferenceSource:
         self._kind, self._rate_hz = interferer.kind, rate_hz
         self._mixer = Mixer(interferer.offset_hz, rate_hz)
         self._position = 0
-        self._signal = None
+        self._signal = self._leakage = None
+        if interferer.leakage:
+            self._leakage = Leakage(interferer.kind, rate_hz, rng)
         if interferer.kind not in ("carrier", "fm"):
             self._signal = SignalSource(interferer.kind, rate_hz, pattern="pn15", level_dbfs=0.0)
 
     def take(self, count: int) -> Samples:
         if self._signal is not None:
-            return self._mixer.process(self._signal.take(count))
+            signal = self._signal.take(count)
+            return self._mixer.process(
+                signal + self._leakage.take(count) if self._leakage else signal
+            )
         cycles = (self._position + np.arange(count)) * (_FM_TONE_HZ / self._rate_hz)
         self._position += count
         swing = _FM_DEVIATION_HZ / _FM_TONE_HZ if self._kind == "fm" else 0.0

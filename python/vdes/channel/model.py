@@ -56,7 +56,9 @@ class Channel:
         require_range("the sample rate", rate_hz, 1, 1e9)
         self.settings = settings
         self._rate_hz = rate_hz
-        self._noise_rng, fading_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+        self._noise_rng, fading_rng = map(
+            np.random.default_rng, np.random.SeedSequence(seed).spawn(2)
+        )
         self._stages: list[Fading | Mixer | Resampler] = []
         if settings.clock_error_ppm:
             ratio = 1 + settings.clock_error_ppm * 1e-6
@@ -65,7 +67,10 @@ class Channel:
             doppler_hz = settings.fading_doppler_hz
             self._stages.append(Fading(settings.fading, rate_hz, doppler_hz, fading_rng))
         self._stages.append(Mixer(settings.frequency_error_hz, rate_hz))
-        self._interferers = [InterferenceSource(each, rate_hz) for each in settings.interferers]
+        self._interferers = [
+            InterferenceSource(each, rate_hz, np.random.default_rng([seed, place]))
+            for place, each in enumerate(settings.interferers)
+        ]
         self._position = 0
 
     def set_levels(self, *, level_dbm: float, noise_figure_db: float | None) -> None:
@@ -99,6 +104,8 @@ class Channel:
             gain = amplitude(interferer.level_dbm - settings.full_scale_dbm)
             total += source.take(count) * np.float32(gain)
         if settings.noise_figure_db is not None:
-            density_dbfs = noise_density_dbm_per_hz(settings.noise_figure_db) - settings.full_scale_dbm
+            density_dbfs = (
+                noise_density_dbm_per_hz(settings.noise_figure_db) - settings.full_scale_dbm
+            )
             total += white_noise(self._noise_rng, count, from_db(density_dbfs) * self._rate_hz)
         return total

@@ -31,6 +31,27 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print("  ".join(cells).rstrip())
 
 
+def print_records(records: Sequence[Mapping[str, Any]], *, as_json: bool) -> None:
+    """As JSON lines, or as a table headed by their keys."""
+    if as_json:
+        for record in records:
+            print_json(record)
+    elif records:
+        print_table(
+            list(records[0]), ([_cell(value) for value in each.values()] for each in records)
+        )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+    return "-" if value is None else str(value)
+
+
+def exit_for(verdict: str) -> Exit:
+    return Exit.DONE if verdict == "pass" else Exit.LIMIT_NOT_MET
+
+
 @contextlib.contextmanager
 def progress(label: str, total: float | None, unit: str) -> Iterator[Callable[[float], None]]:
     """Yield a function to call with each amount done. A bar appears if the work lasts."""

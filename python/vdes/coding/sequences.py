@@ -52,4 +52,6 @@ def descramble(soft_bits: SoftBits, start: int = 0) -> SoftBits:
 def gold_code() -> Bits:
     """SS0, the first of the two 2047-chip codes that spread VDE-SAT."""
     start = from_text("0000010001100001010011")
-    return np.concatenate([start, continued(start, (1, 8, 10, 12, 17, 18, 19, 22), 2047 - len(start))])
+    return np.concatenate(
+        [start, continued(start, (1, 8, 10, 12, 17, 18, 19, 22), 2047 - len(start))]
+    )

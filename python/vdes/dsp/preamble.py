@@ -85,7 +85,9 @@ class PreambleSearch:
         return found
 
     def _averaged(self, scores: np.ndarray, best: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        scores, best = (np.concatenate(pair) for pair in zip(self._unsummed, (scores, best), strict=True))
+        scores, best = (
+            np.concatenate(pair) for pair in zip(self._unsummed, (scores, best), strict=True)
+        )
         count = max(len(scores) - max(self._repeats), 0)
         self._unsummed = scores[count:], best[count:]
         total = sum((scores[at : at + count] for at in self._repeats), scores[:count])

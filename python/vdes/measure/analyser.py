@@ -41,7 +41,7 @@ class Analyser:
                 f"it needs {needed_hz:.10g} S/s or more"
             )
         self._rate_hz = rate_hz
-        self._per_width = rate_hz / channel_hz
+        self._per_width = rate_hz / min(channel_hz, 2 * (self.profile.obw_hz or channel_hz))
         rbw_hz = _RBW_SHARE * channel_hz if settings.rbw_hz is None else settings.rbw_hz
         require_range("the resolution bandwidth", rbw_hz, 1e-3, channel_hz / 16)
         bands = [(-channel_hz / 2, channel_hz / 2)]
@@ -81,7 +81,7 @@ class Analyser:
     def result(self) -> Measurement:
         """The result so far."""
         settings, gate = self.settings, self._levels.gate()
-        silence = gate.off_blocks * _BLOCK if gate else 0
+        silence = gate.silent_blocks * _BLOCK if gate else 0
         bursts = gate is not None and (silence > _SILENCE or self._quiet_edges == 2)
         detector = settings.detector
         if detector is Detector.AUTO:

@@ -20,7 +20,8 @@ class Gate:
 
     power: float
     on_blocks: int
-    off_blocks: int
+    silent_blocks: int
+    """Those that are too far down, or too many, to be dips of the modulation."""
 
 
 def weighted_median(weights: NDArray[np.float64]) -> int:
@@ -51,7 +52,9 @@ class Levels:
         self._held = np.concatenate([begun[len(parts[0]) * self.block_size :], rest])
         good = powers[np.isfinite(powers)]
         self.bad_blocks += len(powers) - len(good)
-        classes = (10 * np.log10(np.maximum(good, 1e-40)) - _LOWEST_DB).astype(int).clip(0, _CLASSES - 1)
+        classes = (
+            (10 * np.log10(np.maximum(good, 1e-40)) - _LOWEST_DB).astype(int).clip(0, _CLASSES - 1)
+        )
         self._counts += np.bincount(classes, minlength=_CLASSES)
         self._sums += np.bincount(classes, good, _CLASSES)
         return powers
@@ -62,7 +65,8 @@ class Levels:
             return None
         lowest = max(weighted_median(self._sums) - _GATE_DB, 0)
         on = int(self._counts[lowest:].sum())
-        return Gate(float(self._sums[lowest:].sum()) / on, on, int(self._counts[:lowest].sum()))
+        off, deep = (int(self._counts[: max(lowest - db, 0)].sum()) for db in (0, _GATE_DB))
+        return Gate(float(self._sums[lowest:].sum()) / on, on, off if 4 * off > on else deep)
 
     @property
     def mean_power(self) -> float:

@@ -31,7 +31,9 @@ class Observation:
     signal_s: float
 
 
-def adjacent_bands(profile: Profile, settings: MeasureSettings) -> list[tuple[Adjacent, float, float]]:
+def adjacent_bands(
+    profile: Profile, settings: MeasureSettings
+) -> list[tuple[Adjacent, float, float]]:
     """Each limit with its lower band's edges, and again with its upper band's."""
     return [
         (each, side * each.offset_hz - each.width_hz / 2, side * each.offset_hz + each.width_hz / 2)
@@ -84,7 +86,9 @@ class Judge:
         for each, low_hz, high_hz in adjacent_bands(self._profile, self._settings):
             if (required_db := each.required_db(self._power_dbm)) is not None:
                 level_dbc = -required_db + to_db(self._rbw_hz / each.width_hz)
-                limits.append(np.where((offsets_hz >= low_hz) & (offsets_hz <= high_hz), level_dbc, np.nan))
+                limits.append(
+                    np.where((offsets_hz >= low_hz) & (offsets_hz <= high_hz), level_dbc, np.nan)
+                )
         if mask := self._profile.mask:
             limits.append(self._mask_dbc(mask) + to_db(self._rbw_hz / mask.reference_hz))
         for zone, near_hz, far_hz in self._zones():
@@ -107,7 +111,9 @@ class Judge:
             above = np.flatnonzero(levels_db >= levels_db.max() - settings.x_db)
             if above[0] > 0 and above[-1] < len(levels_db) - 1:
                 x_db_hz = float(np.ptp(self._offsets_hz[near][above]))
-        yield Item.judged("obw_hz", "occupied bandwidth", "Hz", obw_hz, at_most=self._profile.obw_hz)
+        yield Item.judged(
+            "obw_hz", "occupied bandwidth", "Hz", obw_hz, at_most=self._profile.obw_hz
+        )
         title = f"{settings.x_db:g} dB bandwidth"
         yield Item("x_db_bandwidth_hz", title, "Hz", x_db_hz, note="" if x_db_hz else _NARROW)
         within_hz, note = rating.frequency_hz, ""
@@ -116,7 +122,9 @@ class Judge:
             carrier_hz = center_hz + settings.offset_hz if center_hz else self._profile.nominal_hz
             within_hz = rating.frequency_ppm * 1e-6 * carrier_hz
             note = f"{rating.frequency_ppm:g} ppm of {carrier_hz / 1e6:.7g} MHz"
-        item = Item.judged("frequency_error_hz", "frequency error", "Hz", error_hz, within=within_hz, note=note)
+        item = Item.judged(
+            "frequency_error_hz", "frequency error", "Hz", error_hz, within=within_hz, note=note
+        )
         # Each edge rests on the 0.5 % of the band beyond it, which a short record barely samples.
         if self._seen and within_hz and obw_hz and item.margin is not None:
             doubt_hz = 2 * math.sqrt(0.0025 * obw_hz / self._seen.signal_s)
@@ -126,7 +134,9 @@ class Judge:
         yield item
 
     def _adjacent(self) -> Iterator[Item]:
-        for place, (each, low_hz, high_hz) in enumerate(adjacent_bands(self._profile, self._settings)):
+        for place, (each, low_hz, high_hz) in enumerate(
+            adjacent_bands(self._profile, self._settings)
+        ):
             ratio_db = None
             if self._seen and self._span_hz[0] <= low_hz and high_hz <= self._span_hz[1]:
                 peaks = self._seen.adjacent_peaks
@@ -145,8 +155,12 @@ class Judge:
 
     def _powers(self) -> Iterator[Item]:
         seen, most_w = self._seen, self._rating.power_w
-        yield Item("channel_power_dbfs", "channel power", "dBFS", seen.channel_dbfs if seen else None)
-        yield Item("peak_to_average_db", "peak to average", "dB", seen.peak_to_average_db if seen else None)
+        yield Item(
+            "channel_power_dbfs", "channel power", "dBFS", seen.channel_dbfs if seen else None
+        )
+        yield Item(
+            "peak_to_average_db", "peak to average", "dB", seen.peak_to_average_db if seen else None
+        )
         if self.power_w > most_w:
             yield Item.judged("stated_power_w", "stated power", "W", self.power_w, at_most=most_w)
         if self._settings.full_scale_dbm is not None:
@@ -155,7 +169,12 @@ class Judge:
                 least_dbm = watts_to_dbm(self.power_w * (1 + tolerance[0] / 100))
                 most_w = min(most_w, self.power_w * (1 + tolerance[1] / 100))
             yield Item.judged(
-                "power_dbm", "power", "dBm", self._measured_dbm, at_most=watts_to_dbm(most_w), at_least=least_dbm
+                "power_dbm",
+                "power",
+                "dBm",
+                self._measured_dbm,
+                at_most=watts_to_dbm(most_w),
+                at_least=least_dbm,
             )
 
     def _mask_dbc(self, mask: Mask) -> Powers:
@@ -175,7 +194,9 @@ class Judge:
         levels_dbc = _db(spectrum.power(self._offsets_hz - half_hz, self._offsets_hz + half_hz))
         worst = np.nanargmin(limits_dbc - levels_dbc)
         reading = "steps" if self._settings.stepped_mask else "lines"
-        note = f"in {2 * half_hz:g} Hz at {self._offsets_hz[worst] / 1e3:+.1f} kHz; read as {reading}"
+        note = (
+            f"in {2 * half_hz:g} Hz at {self._offsets_hz[worst] / 1e3:+.1f} kHz; read as {reading}"
+        )
         level_dbc, limit_dbc = float(levels_dbc[worst]), float(limits_dbc[worst])
         item = Item.judged(name, title, "dBc", level_dbc, at_most=limit_dbc, note=note)
         is_whole = min(-self._span_hz[0], self._span_hz[1]) >= mask.points[-1][0]
@@ -196,23 +217,41 @@ class Judge:
     def _required_db(self, zone: Emission) -> float:
         return zone.required_db(self._power_dbm) or 0.0
 
+    def _skirt(self, zone: Emission, centres_hz: Powers) -> Powers:
+        """In an adjacent channel the modulation has its own limit; only what stands out of it is spurious."""
+        skirt, width_hz = np.zeros(len(centres_hz)), self._reference_hz(zone)
+        if self._seen and zone is self._profile.out_of_band:
+            sides = [centres_hz + 2 * side * width_hz for side in (-1, 1)]
+            beside = np.maximum(
+                *(self._seen.mean.power(hz - width_hz / 2, hz + width_hz / 2) for hz in sides)
+            )
+            for _, low_hz, high_hz in adjacent_bands(self._profile, self._settings):
+                skirt = np.where((centres_hz >= low_hz) & (centres_hz <= high_hz), beside, skirt)
+        return skirt
+
     def _spurious(self) -> Item:
         name, title = "spurious_dbc", "spurious emissions"
         found = []
         for zone, near_hz, far_hz in self._zones():
             half_hz = self._reference_hz(zone) / 2
             for edges_hz in ((-far_hz, -near_hz), (near_hz, far_hz)):
-                centres_hz = self._offsets_hz[np.clip(self._offsets_hz, *edges_hz) == self._offsets_hz]
+                centres_hz = self._offsets_hz[
+                    np.clip(self._offsets_hz, *edges_hz) == self._offsets_hz
+                ]
                 if self._seen and len(centres_hz) > 2:
                     bands_hz = np.clip([centres_hz - half_hz, centres_hz + half_hz], *edges_hz)
-                    levels_dbc = _db(self._seen.mean.power(*bands_hz))
+                    levels_dbc = _db(
+                        self._seen.mean.power(*bands_hz) - self._skirt(zone, centres_hz)
+                    )
                     low_hz, high_hz = bands_hz[:, levels_dbc.argmax()].clip(*self._span_hz)
                     note = (
                         f"worst from {low_hz / 1e3:+.1f} to {high_hz / 1e3:+.1f} kHz; searched "
                         f"{self._span_hz[0] / 1e3:+g} to {self._span_hz[1] / 1e3:+g} kHz only"
                     )
                     level_dbc, limit_dbc = float(levels_dbc.max()), -self._required_db(zone)
-                    found.append(Item.judged(name, title, "dBc", level_dbc, at_most=limit_dbc, note=note))
+                    found.append(
+                        Item.judged(name, title, "dBc", level_dbc, at_most=limit_dbc, note=note)
+                    )
         limit_dbc = -self._required_db(self._zones()[0][0])
         unseen = Item.judged(name, title, "dBc", None, at_most=limit_dbc, note=_NARROW)
         return min(found, key=lambda item: item.margin or 0.0, default=unseen)

@@ -77,8 +77,10 @@ class Item:
             return "-"
         if self.unit == "Hz":
             return f"{figure / 1e3:.2f} kHz" if abs(figure) >= 2e3 else f"{round(figure)} Hz"
+        if not self.unit:
+            return f"{figure:g}"
         unit = "dB" if figure is self.margin and self.unit.startswith("dB") else self.unit
-        return f"{figure:.2f} {unit}".strip()
+        return f"{figure:.2f} {unit}"
 
 
 ROW_HEADER = ("item", "value", "limit", "margin", "verdict", "note")
@@ -110,6 +112,16 @@ class Measurement:
     duration_s: float
     warnings: tuple[str, ...] = ()
     trace: Trace | None = dataclasses.field(default=None, repr=False, compare=False)
+
+    @property
+    def description(self) -> str:
+        """How it was measured, for people."""
+        kind = "Bursts" if self.bursts else "A continuous signal"
+        return (
+            f"{kind}, {self.duration_s:.3g} s; {self.station} station at {self.power_w:g} W; "
+            f"RBW {self.rbw_hz:.0f} Hz; {self.detector} detector."
+            + "".join(f" Warning: {warning}." for warning in self.warnings)
+        )
 
     def item(self, name: str) -> Item | None:
         return next((item for item in self.items if item.name == name), None)

@@ -95,15 +95,21 @@ class Averager:
     def max_hold(self) -> Powers:
         return np.fft.fftshift(self._max_hold).astype(float)
 
-    def _weights(self, low_hz: float, high_hz: float) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
+    def _weights(
+        self, low_hz: float, high_hz: float
+    ) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
         """The bins of a band in the FFT's order, and how much of each lies inside."""
-        inside = np.diff(self.edges_hz.clip(low_hz, high_hz)) / (self.edges_hz[1] - self.edges_hz[0])
+        inside = np.diff(self.edges_hz.clip(low_hz, high_hz)) / (
+            self.edges_hz[1] - self.edges_hz[0]
+        )
         weights = np.fft.ifftshift(inside).astype(np.float32)
         return np.flatnonzero(weights), weights[weights > 0]
 
     def _add(self, rows: NDArray[np.float32]) -> None:
         with np.errstate(invalid="ignore", over="ignore"):
-            powers = np.array([np.einsum("ij,j", rows.take(at, 1), share) for at, share in self._bands])
+            powers = np.array(
+                [np.einsum("ij,j", rows.take(at, 1), share) for at, share in self._bands]
+            )
         good = np.isfinite(powers).all(axis=0) & (powers[0] > 0)
         self.segments += int(good.sum())
         self.band_peaks = np.maximum(self.band_peaks, powers[:, good].max(axis=1, initial=0))

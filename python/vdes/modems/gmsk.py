@@ -84,7 +84,9 @@ class BurstShaper:
         return samples[delay:-delay]
 
     def render(self, symbols: NDArray[np.float32], ramp_symbols: int) -> Samples:
-        return self._converter.whole(ramped(self.baseband(symbols), ramp_symbols * SAMPLES_PER_SYMBOL))
+        return self._converter.whole(
+            ramped(self.baseband(symbols), ramp_symbols * SAMPLES_PER_SYMBOL)
+        )
 
 
 MODEM = Modem(Modulator)

@@ -46,7 +46,9 @@ class LinearModulator:
         mode = port.mode
         port.require_width(2 * edge_hz(mode))
         scaled = pulse(mode).scaled(amplitude(mode.level_dbfs))
-        self._shaper = pulse_shaper(scaled, mode.symbol_rate_bd, port.rate_hz, offset_hz=port.offset_hz)
+        self._shaper = pulse_shaper(
+            scaled, mode.symbol_rate_bd, port.rate_hz, offset_hz=port.offset_hz
+        )
         self._grouper = Grouper(width)
         self.delay_s = self._shaper.delay_s
         """From the first sample to the first symbol's centre."""

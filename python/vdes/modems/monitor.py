@@ -39,7 +39,9 @@ _ENOUGH_PACKETS = 9
 class Monitor:
     """Channels that lie outside the capture are left out. `ppm` is how fast the receiver's reference runs."""
 
-    def __init__(self, rate_hz: float, center_hz: float, *, ppm: float = 0.0, ais_only: bool = False) -> None:
+    def __init__(
+        self, rate_hz: float, center_hz: float, *, ppm: float = 0.0, ais_only: bool = False
+    ) -> None:
         require_range("ppm", ppm, -500, 500)
         require_range("the sample rate", rate_hz, 1, 1e9)
 
@@ -54,7 +56,9 @@ class Monitor:
             return offsets
 
         wanted = [name for name, mode in _RECEIVERS.items() if mode == "ais" or not ais_only]
-        self._receivers = {name: _receiver(name, rate_hz, hz) for name, hz in offsets_hz(wanted).items()}
+        self._receivers = {
+            name: _receiver(name, rate_hz, hz) for name, hz in offsets_hz(wanted).items()
+        }
         if not self._receivers:
             raise InputError(
                 f"{rate_hz:.10g} S/s about {center_hz / 1e6:.10g} MHz holds no {'AIS' if ais_only else 'VDES'} channel"
@@ -63,7 +67,9 @@ class Monitor:
             name: RslMeter("ais", rate_hz, full_scale_dbm=0, offset_hz=offset_hz)
             for name, offset_hz in offsets_hz(() if ais_only else _METERED).items()
         }
-        self._levels: dict[str, collections.Counter[int]] = {name: collections.Counter() for name in self._meters}
+        self._levels: dict[str, collections.Counter[int]] = {
+            name: collections.Counter() for name in self._meters
+        }
 
     def process(self, samples: Samples) -> list[ReceivedPacket]:
         """Each packet has its ``channel`` in `extra`."""
@@ -84,7 +90,8 @@ class Monitor:
         peak_db = max(max(levels) for levels in heard.values())
         threshold_db = max(floor_db + _BUSY_OVER_FLOOR_DB, peak_db - _DYNAMIC_RANGE_DB)
         return {
-            name: sum(count for level, count in levels.items() if level > threshold_db) / levels.total()
+            name: sum(count for level, count in levels.items() if level > threshold_db)
+            / levels.total()
             for name, levels in heard.items()
         }
 

@@ -39,7 +39,9 @@ class Modulator:
         scrambled = rows ^ scrambler(rows.shape[1])
         spectra[:, self._bins] = points(scrambled.ravel(), 2).reshape(len(rows), len(self._bins))
         bodies = np.fft.ifft(spectra) * (_SIZE / np.sqrt(len(self._bins)))
-        symbols = bodies.take(np.arange(-_PREFIX, _SIZE + _FADE), axis=1, mode="wrap") * self._window
+        symbols = (
+            bodies.take(np.arange(-_PREFIX, _SIZE + _FADE), axis=1, mode="wrap") * self._window
+        )
         tails = np.vstack([self._overlap, symbols[:, -_FADE:]]).astype(np.complex64)
         symbols[:, :_FADE] += tails[:-1]
         self._overlap = tails[-1]

@@ -28,7 +28,9 @@ class Spreading:
     def factors(self, count: int, first: int = 0) -> Samples:
         """For `count` chips, from chip `first`."""
         first %= len(self._period)
-        return np.tile(self._period, (first + count) // len(self._period) + 1)[first : first + count]
+        return np.tile(self._period, (first + count) // len(self._period) + 1)[
+            first : first + count
+        ]
 
 
 class Modulator(LinearModulator):

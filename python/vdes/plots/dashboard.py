@@ -76,7 +76,10 @@ class Dashboard(QtWidgets.QWidget):
         def coloured(text: str) -> str:
             return f'<span style="color: {VERDICT_COLOURS.get(text, "black")}">{html.escape(text)}</span>'
 
-        rows = [("", "value", "limit", "margin", ""), *(Item(**i).row()[:5] for i in result["items"])]
+        rows = [
+            ("", "value", "limit", "margin", ""),
+            *(Item(**i).row()[:5] for i in result["items"]),
+        ]
         cells = "".join(f"<tr><td>{'</td><td>'.join(map(coloured, row))}</td></tr>" for row in rows)
         heading = f"<h2>{html.escape(result['profile'])}: {coloured(result['verdict'])}</h2>"
         warnings = html.escape("; ".join(result["warnings"]))

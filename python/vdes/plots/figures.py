@@ -11,18 +11,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from vdes.access import Event, Reading
-from vdes.errors import InputError
 from vdes.files import replacing
 from vdes.measure import Measurement
 from vdes.plots.colours import BLUE, GREEN, GREY, ORANGE, RED, SERIES
 
 _MOST_POINTS = 4000
-_FORMATS = ("png", "svg", "pdf")
-
-
-def require_picture_name(path: Path) -> None:
-    if path.suffix.lower().lstrip(".") not in _FORMATS:
-        raise InputError(f"a plot's name must end in .{', .'.join(_FORMATS)}, not {path.name}")
 
 
 def render(figure: Figure, format: str = "png") -> bytes:
@@ -32,7 +25,6 @@ def render(figure: Figure, format: str = "png") -> bytes:
 
 
 def save(figure: Figure, path: Path) -> None:
-    require_picture_name(path)
     with replacing(path) as file:
         file.write(render(figure, path.suffix.lower().lstrip(".")))
 
@@ -63,9 +55,17 @@ def spectrum(result: Measurement) -> Figure:
         offsets_khz = _thinned(trace.offsets_hz) / 1e3
         axes.plot(offsets_khz, _thinned(trace.max_hold_dbc), GREY, lw=0.7, label="max hold")
         axes.plot(offsets_khz, _thinned(trace.mean_dbc), BLUE, lw=0.9, label="mean")
-        axes.plot(offsets_khz, _thinned(trace.limit_dbc), RED, lw=1.6, label="limit, for evenly\nspread power")
+        axes.plot(
+            offsets_khz,
+            _thinned(trace.limit_dbc),
+            RED,
+            lw=1.6,
+            label="limit, for evenly\nspread power",
+        )
         if (obw := result.item("obw_hz")) and obw.limit:
-            axes.vlines([-obw.limit / 2e3, obw.limit / 2e3], -150, 0, RED, ":", label="bandwidth limit")
+            axes.vlines(
+                [-obw.limit / 2e3, obw.limit / 2e3], -150, 0, RED, ":", label="bandwidth limit"
+            )
         axes.set(ylim=(-150, 5), xlim=offsets_khz[[0, -1]])
     _label(axes, result.profile, "offset from the carrier (kHz)", f"dBc in {result.rbw_hz:.0f} Hz")
     return figure
@@ -79,9 +79,19 @@ def timeline(title: str, readings: Sequence[Reading], events: Sequence[Event]) -
     axes.plot(times_s, floors, GREY, label="noise floor")
     for kind, colour, label in (("waiting", ORANGE, "random wait"), ("sent", GREEN, "our burst")):
         spans = [(each.time_s, each.duration_s) for each in events if each.event == kind]
-        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.3, lw=0, label=label)
+        axes.broken_barh(
+            spans,
+            (0, 1),
+            transform=axes.get_xaxis_transform(),
+            color=colour,
+            alpha=0.3,
+            lw=0,
+            label=label,
+        )
     asked_s = [each.time_s for each in events if each.event == "queued"]
-    axes.plot(asked_s, [0.97] * len(asked_s), "kv", transform=axes.get_xaxis_transform(), label="request")
+    axes.plot(
+        asked_s, [0.97] * len(asked_s), "kv", transform=axes.get_xaxis_transform(), label="request"
+    )
     axes.set_xlim(times_s[[0, -1]])
     _label(axes, title, "time (s)", "dBm")
     return figure
@@ -109,12 +119,16 @@ class Chart:
 
 
 def charts(*panels: Chart) -> Figure:
-    figure = Figure(figsize=(9.6, 4.4 if len(panels) == 1 else 2.8 * len(panels)), layout="constrained")
+    figure = Figure(
+        figsize=(9.6, 4.4 if len(panels) == 1 else 2.8 * len(panels)), layout="constrained"
+    )
     for chart, axes in zip(panels, figure.subplots(len(panels), squeeze=False).flat, strict=True):
         for place, curve in enumerate(chart.curves):
             colour = SERIES[(place if curve.series is None else curve.series) % len(SERIES)]
             axes.plot(curve.x, curve.y, curve.style, color=colour, ms=4, lw=1.2, label=curve.label)
-        axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+        axes.set(
+            xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear"
+        )
         if chart.y_range:
             axes.set_ylim(chart.y_range)
         _label(axes, chart.title, chart.x_label, chart.y_label)

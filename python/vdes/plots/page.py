@@ -26,18 +26,11 @@ class Section:
     verdict: str = ""
 
 
-def describe(result: Measurement) -> str:
-    kind = "Bursts" if result.bursts else "A continuous signal"
-    return (
-        f"{kind}, {result.duration_s:.3g} s; {result.station} station at {result.power_w:g} W; "
-        f"RBW {result.rbw_hz:.0f} Hz; {result.detector} detector."
-        + "".join(f" Warning: {warning}." for warning in result.warnings)
-    )
-
-
 def measurement_section(title: str, result: Measurement) -> Section:
     rows = [item.row() for item in result.items]
-    return Section(title, describe(result), ROW_HEADER, rows, [figures.spectrum(result)], result.verdict)
+    return Section(
+        title, result.description, ROW_HEADER, rows, [figures.spectrum(result)], result.verdict
+    )
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], verdict: str = "") -> None:
@@ -46,6 +39,10 @@ def write_page(path: Path, title: str, sections: Sequence[Section], verdict: str
     )
     environment.filters["png"] = lambda figure: base64.b64encode(figures.render(figure)).decode()
     page = environment.get_template("page.html").render(
-        title=title, sections=sections, verdict=verdict, colours=VERDICT_COLOURS, version=__version__
+        title=title,
+        sections=sections,
+        verdict=verdict,
+        colours=VERDICT_COLOURS,
+        version=__version__,
     )
     write_text(path, page)

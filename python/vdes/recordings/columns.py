@@ -18,7 +18,9 @@ _MAX_LINE = 4096
 _MAX_HEADER_LINES = 1000
 _RATE_KEYS = ("samplerate", "samplingrate", "samprate", "fs", "rate", "clock", "samplingfrequency")
 _CENTER_KEYS = ("centerfrequency", "centrefrequency", "center", "inputcenter", "fc", "frequency")
-_FACT = re.compile(r"[#%\s\"]*([A-Za-z _]+)(?:[(\[](\w+(?:/s)?)[)\]])?[\s\"]*[:=,;\t][\s\"]*([^;\t\"]+)")
+_FACT = re.compile(
+    r"[#%\s\"]*([A-Za-z _]+)(?:[(\[](\w+(?:/s)?)[)\]])?[\s\"]*[:=,;\t][\s\"]*([^;\t\"]+)"
+)
 _I_NAMES = ("i", "re", "real", "inphase", "idata", "iv")
 _Q_NAMES = ("q", "im", "imag", "imaginary", "quadrature", "qdata", "qv")
 
@@ -40,7 +42,9 @@ def read_columns(path: Path) -> Contents:
             rows = [_numbers(line) for _, line in batch]
             for (number, line), row in zip(batch, rows, strict=True):
                 if len(row) != len(first):
-                    raise InputError(f"{path}, line {number}: {line[:40]!r} is not a row of I and Q")
+                    raise InputError(
+                        f"{path}, line {number}: {line[:40]!r} is not a row of I and Q"
+                    )
             yield np.array(rows, np.float32).take(columns, axis=1).view(np.complex64).ravel()
 
     facts = _facts(header)
@@ -57,13 +61,19 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
         text = io.TextIOWrapper(file, encoding, errors="replace")
         for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE), ""), start=1):
             if len(line) == _MAX_LINE:
-                raise InputError(f"{path}, line {number} is over the limit of {_MAX_LINE} characters")
+                raise InputError(
+                    f"{path}, line {number} is over the limit of {_MAX_LINE} characters"
+                )
             if line.strip(' \t\n,;"\x1a'):
                 yield number, line.strip() if line.isascii() else plain(line)
 
 
 def _cells(line: str) -> list[str]:
-    if ";" in line or '","' in line or (("\t" in line or " " in line) and not re.search(r",\s|\s,", line)):
+    if (
+        ";" in line
+        or '","' in line
+        or (("\t" in line or " " in line) and not re.search(r",\s|\s,", line))
+    ):
         # Some other mark parts the cells, so a comma is a decimal point.
         cells = re.split(r'[;\s]+|","', line.replace(",", ".").replace('"."', '","'))
     else:
@@ -84,8 +94,12 @@ def _numbers(line: str) -> list[float]:
 
 
 def _columns(header: list[str], count: int, path: Path) -> list[int]:
-    names = [folded(re.sub(r"[(\[].*", "", name)) for name in re.split("[,;\t]", "".join(header[-1:]))]
-    found = [[at for at, name in enumerate(names) if name in known] for known in (_I_NAMES, _Q_NAMES)]
+    names = [
+        folded(re.sub(r"[(\[].*", "", name)) for name in re.split("[,;\t]", "".join(header[-1:]))
+    ]
+    found = [
+        [at for at, name in enumerate(names) if name in known] for known in (_I_NAMES, _Q_NAMES)
+    ]
     if len(names) >= count and all(len(places) == 1 and places[0] < count for places in found):
         return [found[0][0], found[1][0]]
     if count == 2 and not names[0].startswith(("time", "freq", "index")):

@@ -41,7 +41,11 @@ def open_recording(
     contents = _contents(path, format, named.format)
     if contents.sample_count == 0:
         raise InputError(f"{path} holds no samples: it is empty")
-    if format and contents.format and contents.format.datatype != SampleFormat.named(format).datatype:
+    if (
+        format
+        and contents.format
+        and contents.format.datatype != SampleFormat.named(format).datatype
+    ):
         raise InputError(f"{path} says that it holds {contents.format.datatype}, not {format}")
     rate_hz = _settled("rate", rate_hz, contents.rate_hz, named.rate_hz)
     if rate_hz is None:
@@ -60,7 +64,9 @@ def open_recording(
         return _recentred(chunks, shifts) if any(shift for _, shift in shifts) else chunks
 
     rail = contents.format.rail if contents.format else None
-    return Recording(str(path), rate_hz, center_hz, contents.sample_count, rail, contents.gaps, read)
+    return Recording(
+        str(path), rate_hz, center_hz, contents.sample_count, rail, contents.gaps, read
+    )
 
 
 def _contents(path: Path, format: str | None, named_format: str | None) -> Contents:
@@ -113,14 +119,18 @@ def _raw_format(path: Path, format: str | None) -> SampleFormat:
     if path.suffix.lower() == ".wav":
         raise InputError(f"{path} is not a WAV file")
     if path.suffix.lower() == sigmf_files.DATA:
-        raise InputError(f"{path} has no {sigmf_files.META} file beside it; give --format and --rate")
+        raise InputError(
+            f"{path} has no {sigmf_files.META} file beside it; give --format and --rate"
+        )
     raise InputError(
         f"{path} does not give its sample format; give --format {'|'.join(FORMATS)} "
         "(8-bit samples are cu8 from an RTL-SDR and cs8 from a HackRF)"
     )
 
 
-def _settled(what: str, given: float | None, said: float | None, named: float | None) -> float | None:
+def _settled(
+    what: str, given: float | None, said: float | None, named: float | None
+) -> float | None:
     if given is None and said is None and named is not None:
         _log.warning("taking the %s, %.10g Hz, from the file's name", what, named)
         return named

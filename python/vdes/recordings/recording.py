@@ -52,7 +52,9 @@ class Recording:
         position, finite = 0, False
         for chunk in self._read():
             finite = finite or bool(np.isfinite(chunk).any())
-            first, last = (bisect.bisect(self.gaps, at) for at in (position, position + len(chunk) - 1))
+            first, last = (
+                bisect.bisect(self.gaps, at) for at in (position, position + len(chunk) - 1)
+            )
             inside = [at - position for at in self.gaps[first:last]]
             position += len(chunk)
             yield from np.split(chunk, inside)
@@ -76,7 +78,7 @@ class Recording:
 
 def open_binary(path: Path) -> BinaryIO:
     if str(path) == "-":
-        return open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
+        return open(sys.stdin.fileno(), "rb", closefd=False)
     try:
         return path.open("rb")
     except OSError as error:
@@ -95,7 +97,9 @@ def read_samples(file: BinaryIO, format: SampleFormat, size: int | None) -> Iter
         partial = raw[whole:]
         yield format.decode(memoryview(raw)[:whole])
     if partial:
-        _log.warning("the recording is cut mid-sample; its last %d bytes are left out", len(partial))
+        _log.warning(
+            "the recording is cut mid-sample; its last %d bytes are left out", len(partial)
+        )
 
 
 def stored(

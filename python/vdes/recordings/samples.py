@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from vdes.errors import unknown
+from vdes.errors import InputError, unknown
 from vdes.units import Samples
 
 _DATATYPES = {"cf32": "cf32_le", "cf64": "cf64_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
@@ -75,6 +75,8 @@ class SampleFormat:
     def encode(self, samples: Samples) -> memoryview:
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         if self.kind != "f":
+            if not np.abs(parts).max(initial=0) <= 1.000001:
+                raise InputError(f"the signal would clip in {self.datatype}; lower its level")
             limits = np.iinfo(self._part)
             parts = np.rint(parts * self._full_scale + self._zero).clip(limits.min, limits.max)
         return parts.astype(self._part, copy=False).data

@@ -40,7 +40,9 @@ def read_archive(path: Path) -> Contents:
             members = {PurePosixPath(each.name): each for each in archive if each.isfile()}
             metas = [name for name in members if name.suffix == META and name.name[:2] != "._"]
             if len(metas) != 1 or metas[0].with_suffix(DATA) not in members:
-                raise InputError(f"{path} must hold one recording; it has {len(metas)} {META} files")
+                raise InputError(
+                    f"{path} must hold one recording; it has {len(metas)} {META} files"
+                )
             meta, data = members[metas[0]], members[metas[0].with_suffix(DATA)]
             file.seek(meta.offset_data)
             text = file.read(min(meta.size, _MAX_META_BYTES)).decode("utf-8-sig", "replace")
@@ -74,7 +76,9 @@ def _contents(metadata: dict[str, Any], name: Path, path: Path, start: int, size
         end = start + size - int(facts.get("core:trailing_bytes", 0))
         extents = _extents(captures, firsts, format.size, start, end)
         centers = [capture.get("core:frequency") for capture in captures]
-        tunings = [(at, float(hz)) for at, hz in zip(firsts, centers, strict=True) if hz is not None]
+        tunings = [
+            (at, float(hz)) for at, hz in zip(firsts, centers, strict=True) if hz is not None
+        ]
         rate_hz = facts.get("core:sample_rate")
         return stored(
             path,
@@ -107,5 +111,9 @@ def _extents(
 def _gaps(captures: list[dict[str, Any]], firsts: list[int]) -> list[int]:
     """Where the index in the recorder's own stream jumps."""
     pairs = zip(captures, firsts, strict=True)
-    lost = [(at, int(each["core:global_index"]) - at) for each, at in pairs if "core:global_index" in each]
+    lost = [
+        (at, int(each["core:global_index"]) - at)
+        for each, at in pairs
+        if "core:global_index" in each
+    ]
     return [at for (_, before), (at, now) in itertools.pairwise(lost) if now != before]

@@ -87,7 +87,9 @@ def _data_size(file: BinaryIO, start: int, declared: int) -> int:
         is_chunk = len(after) == 8 and all(32 <= byte < 127 for byte in after[:4])
         if not after or (is_chunk and int.from_bytes(after[4:], "little") <= present - size - 8):
             return size
-    _log.warning("the WAV header gives %d bytes of samples; reading the %d there are", declared, present)
+    _log.warning(
+        "the WAV header gives %d bytes of samples; reading the %d there are", declared, present
+    )
     return present
 
 

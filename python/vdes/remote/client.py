@@ -30,7 +30,10 @@ class Client:
         keys: Path | str | None = None,
     ) -> None:
         self._control, self._timeout_s = control, timeout_s
-        self._keys = keys and (load_key(keys, CLIENT, secret=True), load_key(keys, STATION, secret=False))
+        self._keys = keys and (
+            load_key(keys, CLIENT, secret=True),
+            load_key(keys, STATION, secret=False),
+        )
         self._context = zmq.Context()
         self._requests = self._connect(zmq.REQ, control)
         self._news = self._connect(zmq.SUB, publish)
@@ -48,9 +51,13 @@ class Client:
     def status(self) -> Record:
         return self._ask("status")
 
-    def send(self, payload: bytes, destination: int | None = None, *, slot: int | None = None) -> int:
+    def send(
+        self, payload: bytes, destination: int | None = None, *, slot: int | None = None
+    ) -> int:
         """Queue a message, and return the number that its ``report`` will carry."""
-        return self._ask("send", payload_hex=payload.hex(), destination=destination, slot=slot)["message"]
+        return self._ask("send", payload_hex=payload.hex(), destination=destination, slot=slot)[
+            "message"
+        ]
 
     def tune(self, *, channel: str | None = None, frequency_hz: float | None = None) -> Record:
         return self._ask("tune", channel=channel, frequency_hz=frequency_hz)

@@ -29,7 +29,9 @@ class Server:
     def __init__(self, control: str, publish: str, keys: Path | str | None = None) -> None:
         for address in (control, publish):
             if keys is None and not is_loopback(address):
-                raise InputError(f"{address} is not on loopback, so it needs CURVE keys: give --keys")
+                raise InputError(
+                    f"{address} is not on loopback, so it needs CURVE keys: give --keys"
+                )
         self._key = None if keys is None else load_key(keys, STATION, secret=True)
         self.context = zmq.Context()
         self._sockets: list[zmq.Socket] = []
@@ -49,7 +51,9 @@ class Server:
         self._pending: list[tuple[list[bytes], Callable[[], Reply | None]]] = []
         self._allowance, self._counted_s = float(protocol.MAX_REQUESTS_PER_S), time.monotonic()
 
-    def open_socket(self, kind: int, address: str, *, bind: bool = True, secure: bool = True) -> zmq.Socket:
+    def open_socket(
+        self, kind: int, address: str, *, bind: bool = True, secure: bool = True
+    ) -> zmq.Socket:
         socket = self.context.socket(kind)
         self._sockets.append(socket)
         # Up to this a request gets an error; past it ZeroMQ drops the client unread.

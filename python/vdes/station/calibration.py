@@ -48,7 +48,9 @@ def find(path: Path, device: str, rx_gain_db: float, frequency_hz: float) -> Cal
 def save(path: Path, new: Calibration) -> None:
     """It replaces only the one for the very same device, gain and frequency."""
     key = (new.device, new.rx_gain_db, new.frequency_hz)
-    kept = [each for each in _load(path) if (each.device, each.rx_gain_db, each.frequency_hz) != key]
+    kept = [
+        each for each in _load(path) if (each.device, each.rx_gain_db, each.frequency_hz) != key
+    ]
     make_folder(path.parent)
     write_text(path, to_json(_Store(VERSION, (*kept, new)), 2))
 

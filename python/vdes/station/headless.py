@@ -28,8 +28,10 @@ _TOPICS: dict[str, tuple[str, Callable[[Any], dict[str, Any]]]] = {
     "packets": ("packet", lambda packet: {"payload_hex": packet.payload.hex()} | packet.metadata()),
     "messages": (
         "message",
-        lambda message: {"payload_hex": message.payload.hex()}
-        | {key: value for key, value in vars(message).items() if key != "payload"},
+        lambda message: (
+            {"payload_hex": message.payload.hex()}
+            | {key: value for key, value in vars(message).items() if key != "payload"}
+        ),
     ),
 }
 
@@ -51,14 +53,18 @@ class HeadlessStation:
         **options: Any,
     ) -> None:
         self._server, self._bridge, self._show, self._options = server, bridge, show, options
-        self._news: collections.deque[tuple[str, dict[str, Any]]] = collections.deque(maxlen=100_000)
+        self._news: collections.deque[tuple[str, dict[str, Any]]] = collections.deque(
+            maxlen=100_000
+        )
         self._executor = concurrent.futures.ThreadPoolExecutor(1)
         self._earlier_messages = self._messages = 0
         self._stopping = self._measuring = False
         self._build(get_mode(mode), settings)
 
     def send(self, payload: bytes, destination: int | None = None, slot: int | None = None) -> int:
-        number = self._earlier_messages + self._station.transceiver.send(payload, destination, slot=slot)
+        number = self._earlier_messages + self._station.transceiver.send(
+            payload, destination, slot=slot
+        )
         self._messages = number + 1
         return number
 
@@ -129,7 +135,9 @@ class HeadlessStation:
             case protocol.Tune():
                 self._change(mode, dataclasses.replace(settings, **vars(request)))
             case protocol.SetMode():
-                tuning: Any = {"channel": request.channel, "frequency_hz": None} if request.channel else {}
+                tuning: Any = (
+                    {"channel": request.channel, "frequency_hz": None} if request.channel else {}
+                )
                 self._change(get_mode(request.mode), dataclasses.replace(settings, **tuning))
             case protocol.Stop():
                 self._stopping = True
@@ -142,7 +150,9 @@ class HeadlessStation:
             raise InputError("a station on a file cannot be changed while it runs")
         if settings.may_transmit:
             settings.require_permission(mode.channel_hz)
-        modems.receiver(mode, settings.rate_hz, offset_hz=settings.wanted_offset_hz(mode.channel_hz))
+        modems.receiver(
+            mode, settings.rate_hz, offset_hz=settings.wanted_offset_hz(mode.channel_hz)
+        )
         previous = self._station.mode, self._station.settings
         self._halt()
         try:

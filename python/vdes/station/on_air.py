@@ -6,7 +6,6 @@ import threading
 from typing import Any
 
 from gnuradio import blocks, gr
-
 from vdes.blocks.faults import run_flowgraph
 from vdes.standards.modes import Mode, get_mode
 from vdes.station.radios import Use, open_radio

@@ -25,7 +25,9 @@ class PduBridge:
     def __init__(self, server: Server, pdus_in: str | None, pdus_out: str | None) -> None:
         for address in filter(None, (pdus_in, pdus_out)):
             require_loopback(address, "a GNU Radio message block")
-        self._in = server.open_socket(zmq.PULL, pdus_in, bind=False, secure=False) if pdus_in else None
+        self._in = (
+            server.open_socket(zmq.PULL, pdus_in, bind=False, secure=False) if pdus_in else None
+        )
         self._out = server.open_socket(zmq.PUB, pdus_out, secure=False) if pdus_out else None
         self._messages: collections.deque[Message] = collections.deque(maxlen=1000)
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 
+from gnuradio import gr
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
 from vdes.blocks.faults import run_flowgraph
 from vdes.channel import noise_density_dbm_per_hz
@@ -35,7 +35,12 @@ class Air:
         seed: int = 0,
         mute: Callable[[int, float], bool] | None = None,
     ) -> None:
-        self._stations, self._rate_hz, self._gains_db, self._mute = stations, rate_hz, gains_db, mute
+        self._stations, self._rate_hz, self._gains_db, self._mute = (
+            stations,
+            rate_hz,
+            gains_db,
+            mute,
+        )
         self._noise = from_db(noise_density_dbm_per_hz(noise_figure_db)) * rate_hz
         self._seed = seed
         self._sent = [History() for _ in stations]
@@ -65,7 +70,9 @@ class Air:
 
     def _hearing(self, index: int, total: int) -> Iterator[Samples]:
         rng = np.random.default_rng([self._seed, index])
-        paths = [(by, amplitude(db)) for by, db in enumerate(self._gains_db[index]) if db is not None]
+        paths = [
+            (by, amplitude(db)) for by, db in enumerate(self._gains_db[index]) if db is not None
+        ]
 
         def ready() -> int:
             return min(total, *(sent.end for sent in self._sent)) - self._heard[index]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
-
 from vdes.access import Reading
 from vdes.blocks.access import burst_scheduler, carrier_sense
 from vdes.blocks.access.linking import PORTS, LinkBlock
@@ -53,10 +52,18 @@ class transmit_station(_Station):
     """A `carrier_sense` that gates a `burst_scheduler`. It takes the keywords of both."""
 
     def __init__(
-        self, mode: Mode | str, rate_hz: float, *, full_scale_dbm: float | None, interval_s: float = 0.1, **settings: Any
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        *,
+        full_scale_dbm: float | None,
+        interval_s: float = 0.1,
+        **settings: Any,
     ) -> None:
         sensing = _sensing(settings)
-        sense = carrier_sense(mode, rate_hz, full_scale_dbm=full_scale_dbm, interval_s=interval_s, **sensing)
+        sense = carrier_sense(
+            mode, rate_hz, full_scale_dbm=full_scale_dbm, interval_s=interval_s, **sensing
+        )
         scheduler = burst_scheduler(mode, rate_hz, **settings)
         _Station.__init__(self, sense, scheduler, {"events": scheduler, "readings": sense})
         self.msg_connect(scheduler, "events", sense, "events")
@@ -98,7 +105,9 @@ class transceiver(_Station):
         )
         _Station.__init__(self, block, block, dict.fromkeys(("events", *PORTS), block))
 
-    def send(self, payload: bytes, destination: int | None = None, *, slot: int | None = None) -> int:
+    def send(
+        self, payload: bytes, destination: int | None = None, *, slot: int | None = None
+    ) -> int:
         """Queue a message and return its number, which its one report will carry."""
         return self._last.send(payload, destination, slot=slot)
 

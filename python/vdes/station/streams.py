@@ -7,8 +7,8 @@ import threading
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from gnuradio import gr
 
+from gnuradio import gr
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
 from vdes.blocks.faults import run_flowgraph
 from vdes.errors import FaultError, InputError
@@ -72,7 +72,10 @@ def _heard(radio: Radio) -> Iterator[tuple[Samples, int | None]]:
 
 
 def play(
-    radio: Radio, settings: RadioSettings, chunks: Iterable[Samples], stop: threading.Event | None = None
+    radio: Radio,
+    settings: RadioSettings,
+    chunks: Iterable[Samples],
+    stop: threading.Event | None = None,
 ) -> None:
     """Transmit, with no carrier sense, until the chunks end. The time-out and clipping are faults."""
 

@@ -76,7 +76,10 @@ class RadioSettings:
         if self.offset_hz is not None:
             return self.offset_hz
         # A radio's DC blocker and carrier leak sit at its centre; a stream has neither.
-        fits = self.kind in ("uhd", "soapy") and _OFF_CENTRE_HZ + width_hz / 2 + 25e3 <= 0.45 * self.rate_hz
+        fits = (
+            self.kind in ("uhd", "soapy")
+            and _OFF_CENTRE_HZ + width_hz / 2 + 25e3 <= 0.45 * self.rate_hz
+        )
         return _OFF_CENTRE_HZ if fits and width_hz < 2 * _OFF_CENTRE_HZ else 0.0
 
     def require_permission(self, width_hz: float) -> None:
@@ -84,7 +87,9 @@ class RadioSettings:
         if not self.may_transmit:
             raise InputError("nothing is sent without --transmit; it needs a licence or a cable")
         if self.channel is not None and width_hz > (channel := get_channel(self.channel)).width_hz:
-            raise InputError(f"a signal of {width_hz / 1e3:g} kHz does not fit channel {channel.name}")
+            raise InputError(
+                f"a signal of {width_hz / 1e3:g} kHz does not fit channel {channel.name}"
+            )
         closed = protected_channel(self.carrier_hz, width_hz)
         if closed and self.kind in _RADIATING and not self.cabled:
             raise InputError(f"channel {closed} is closed to this; on a cable, add --cabled")

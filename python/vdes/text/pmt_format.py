@@ -49,5 +49,7 @@ def _value(file: BinaryIO, depth: int) -> Any:
     if kind == _SYMBOL:
         return file.read(_take(file, ">H")).decode(errors="replace")
     if kind in (_PAIR, _TUPLE) and depth < _MAX_DEPTH:
-        return tuple(_value(file, depth + 1) for _ in range(2 if kind == _PAIR else _take(file, ">I")))
+        return tuple(
+            _value(file, depth + 1) for _ in range(2 if kind == _PAIR else _take(file, ">I"))
+        )
     raise ValueError(f"a value of kind {kind}")

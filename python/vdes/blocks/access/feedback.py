@@ -36,7 +36,11 @@ class Feedback:
             whole_s, rest_s = pmt.to_python(pmt.car(when)), pmt.to_double(pmt.cdr(when))
             time_s = (whole_s - epoch[0]) + (rest_s - epoch[1])
             # An acknowledgement follows a burst's end, where the next may already begin.
-            begun = [b for b in self._bursts if b.time_s + (0 if failure else (b.duration_s or 0) / 2) <= time_s]
+            begun = [
+                b
+                for b in self._bursts
+                if b.time_s + (0 if failure else (b.duration_s or 0) / 2) <= time_s
+            ]
         if not begun or not (failure or "burst_ack" in names):
             return []
         self._bursts.remove(begun[-1])

@@ -61,12 +61,16 @@ class LinkBlock(Transmitting):
         self._link = None
         if get_mode(mode).system == "M.1842" and not settings.slotted:
             ack_s = self._sender.transmitter.duration_s(Packet(b"", coding=Coding.HALF))
-            self._link = Link(address, self._submit, ack_duration_s=ack_s, seed=settings.seed, **link)
+            self._link = Link(
+                address, self._submit, ack_duration_s=ack_s, seed=settings.seed, **link
+            )
 
     def reading(self) -> Reading | None:
         return self._sensor.latest
 
-    def send(self, payload: bytes, destination: int | None = None, *, slot: int | None = None) -> int:
+    def send(
+        self, payload: bytes, destination: int | None = None, *, slot: int | None = None
+    ) -> int:
         """Queue a message and return its number, which its one report will carry."""
         destination = self._destination if destination is None else destination
         with self._lock:
@@ -109,7 +113,9 @@ class LinkBlock(Transmitting):
             if lost is not None:
                 _log.warning("%d samples were lost", lost)
                 self._origin = self._position = self._position + lost
-                self._receiver = modems.receiver(self._sender.mode, self._rate_hz, offset_hz=self._offset_hz)
+                self._receiver = modems.receiver(
+                    self._sender.mode, self._rate_hz, offset_hz=self._offset_hz
+                )
             self._position += len(samples)
             origin_s = self._origin / self._rate_hz
             for packet in self._receiver.process(samples):

@@ -40,7 +40,9 @@ class TimedOutput:
         return bool(self._bursts)
 
     def add(self, event: Event, samples: Samples) -> None:
-        self._bursts.append(_Burst(event, np.pad(samples, (self._padding, 0)) if self._padding else samples))
+        self._bursts.append(
+            _Burst(event, np.pad(samples, (self._padding, 0)) if self._padding else samples)
+        )
 
     def heard(self, time_s: float) -> None:
         """The receive stream has reached this time."""

@@ -53,7 +53,9 @@ class burst_scheduler(Transmitting):
             if not isinstance(packet, Packet):
                 packet = packet_from(packet, {}, self._defaults)
             time_s = self._now_s if at_s is None else max(at_s, self._now_s)
-            events = self._sender.submit(packet, time_s, reply_to_s=reply_to_s, slot=slot, mode=send_mode)
+            events = self._sender.submit(
+                packet, time_s, reply_to_s=reply_to_s, slot=slot, mode=send_mode
+            )
             self._report(events)
             return events[0].request
 

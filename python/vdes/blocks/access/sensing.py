@@ -23,7 +23,10 @@ _NUMBERS = {state: number for number, state in enumerate(_STATES)}
 
 def unpack(row: list[float]) -> tuple[Reading, tuple[int, float]]:
     time_s, rsl_dbm, floor_dbm, threshold_dbm, state, whole_s, rest_s = row
-    return Reading(time_s, rsl_dbm, floor_dbm, threshold_dbm, _STATES[int(state)]), (int(whole_s), rest_s)
+    return Reading(time_s, rsl_dbm, floor_dbm, threshold_dbm, _STATES[int(state)]), (
+        int(whole_s),
+        rest_s,
+    )
 
 
 class Sensor:
@@ -46,7 +49,9 @@ class Sensor:
                 "level, or use the rtcm rule"
             )
         self.unit = "dBFS" if full_scale_dbm is None else "dBm"
-        self._meter = RslMeter(mode, rate_hz, full_scale_dbm=full_scale_dbm or 0.0, offset_hz=offset_hz)
+        self._meter = RslMeter(
+            mode, rate_hz, full_scale_dbm=full_scale_dbm or 0.0, offset_hz=offset_hz
+        )
         self.sense = CarrierSense(mode, station=station, rule=rule, noise_floor_dbm=noise_floor_dbm)
         self.latest: Reading | None = None
         self._reported_s = -np.inf
@@ -59,14 +64,20 @@ class Sensor:
     def is_news(self, reading: Reading, interval_s: float) -> bool:
         """Whether its state differs from the last one's, or the interval has passed."""
         previous, self.latest = self.latest, reading
-        if previous and previous.state is reading.state and reading.time_s < self._reported_s + interval_s - 1e-6:
+        if (
+            previous
+            and previous.state is reading.state
+            and reading.time_s < self._reported_s + interval_s - 1e-6
+        ):
             return False
         self._reported_s = reading.time_s
         return True
 
     def record(self, reading: Reading) -> dict[str, Any]:
         """Uncalibrated levels go under names that say so."""
-        return {key.replace("dbm", self.unit.lower()): value for key, value in reading._asdict().items()}
+        return {
+            key.replace("dbm", self.unit.lower()): value for key, value in reading._asdict().items()
+        }
 
 
 class carrier_sense(StreamBlock):

@@ -51,7 +51,12 @@ class Transmitting(Block):
     """Subclasses give `_hear` for their input and `_on_pdu`, and call `_step` with each reading."""
 
     def __init__(
-        self, input: Any, ports: Sequence[str], mode: Mode | str, rate_hz: float, settings: TransmitSettings
+        self,
+        input: Any,
+        ports: Sequence[str],
+        mode: Mode | str,
+        rate_hz: float,
+        settings: TransmitSettings,
     ) -> None:
         Block.__init__(self, [input], [np.complex64], ["events", *ports])
         limits = SchedulerSettings(
@@ -65,13 +70,19 @@ class Transmitting(Block):
             SlotScheduler(limits) if settings.slotted else Scheduler(limits, seed=settings.seed)
         )
         self._sender = Sender(
-            mode, rate_hz, self._scheduler, offset_hz=settings.offset_hz, level_dbfs=settings.level_dbfs
+            mode,
+            rate_hz,
+            self._scheduler,
+            offset_hz=settings.offset_hz,
+            level_dbfs=settings.level_dbfs,
         )
         self._feedback = Feedback() if settings.output == "confirmed" else None
         self._output = TimedOutput(rate_hz, self._written, round(settings.padding_s * rate_hz))
         if settings.output.startswith("paced"):
             real_time = settings.output == "paced-real-time"
-            self._output = PacedOutput(rate_hz, self._written, settings.blind_s, real_time=real_time)
+            self._output = PacedOutput(
+                rate_hz, self._written, settings.blind_s, real_time=real_time
+            )
         self._may_clip = settings.level_dbfs is not None
         self._now_s = 0.0
         self._silenced = False

@@ -64,7 +64,9 @@ class compliance_sink(SinkBlock):
 
     def _own(self, result: Measurement) -> Measurement:
         items = tuple(item for item in result.items if item.name.startswith(self._items))
-        return dataclasses.replace(result, items=items, verdict=Verdict.of(i.verdict for i in items))
+        return dataclasses.replace(
+            result, items=items, verdict=Verdict.of(i.verdict for i in items)
+        )
 
     def _take(self, items: np.ndarray) -> None:
         for samples, lost in self._clock.split(self, items):

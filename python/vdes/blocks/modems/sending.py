@@ -40,7 +40,12 @@ class modulator(StreamBlock):
     _modulator: modems.Modulator
 
     def __init__(
-        self, mode: Mode | str, rate_hz: float, *, offset_hz: float = 0.0, level_dbfs: float | None = None
+        self,
+        mode: Mode | str,
+        rate_hz: float,
+        *,
+        offset_hz: float = 0.0,
+        level_dbfs: float | None = None,
     ) -> None:
         StreamBlock.__init__(self, np.uint8, np.complex64)
         self.set_min_output_buffer(LARGE_BUFFER)
@@ -67,7 +72,6 @@ class modulator(StreamBlock):
 
     def _convert(self, items: np.ndarray) -> np.ndarray:
         return self._modulator.process(np.unpackbits(items))
-
 
 
 class signal_source(Block):
@@ -135,7 +139,9 @@ class burst_modulator(Block):
     ) -> None:
         Block.__init__(self, [], [np.complex64], ["events"])
         require_range("the padding", padding_s, 0, 10)
-        self._transmitter = modems.transmitter(mode, rate_hz, offset_hz=offset_hz, level_dbfs=level_dbfs)
+        self._transmitter = modems.transmitter(
+            mode, rate_hz, offset_hz=offset_hz, level_dbfs=level_dbfs
+        )
         self._defaults = Packet(b"", coding=Coding(coding))
         self._rate_hz, self._padding = rate_hz, round(padding_s * rate_hz)
         self._queue: collections.deque[tuple[int, Packet, Any]] = collections.deque()
@@ -162,7 +168,9 @@ class burst_modulator(Block):
                 if len(self._queue) >= _QUEUE_SIZE:
                     raise InputError("the queue is full")
             except InputError as error:
-                self._report(Event("rejected", self._count - 1, self._written / self._rate_hz, str(error)))
+                self._report(
+                    Event("rejected", self._count - 1, self._written / self._rate_hz, str(error))
+                )
                 return
             time = pmt.dict_ref(pmt.car(message), pmt.intern(TX_TIME_TAG), pmt.PMT_NIL)
             self._queue.append((self._count - 1, packet, time))
@@ -178,7 +186,9 @@ class burst_modulator(Block):
             if pmt.is_tuple(time):
                 self.add_item_tag(0, at, pmt.intern(TX_TIME_TAG), time)
             self._backlog.add(burst)
-            self._current = Event("sent", number, at / self._rate_hz, "", len(burst) / self._rate_hz)
+            self._current = Event(
+                "sent", number, at / self._rate_hz, "", len(burst) / self._rate_hz
+            )
         count = self._backlog.drain(outputs[0])
         self._written += count
         if self._current and not self._backlog:

@@ -34,7 +34,9 @@ def _main_pulse(bt: float) -> Pulse:
 
     def shape(times: Times) -> Times:
         ages = times[..., None] + (_PULSE_BITS + 1) / 2 + np.arange(_PULSE_BITS) - _PULSE_BITS
-        return np.sin(np.pi / 2 * gaussian.phase_pulse(bt, _PULSE_BITS / 2 - np.abs(ages))).prod(axis=-1)
+        return np.sin(np.pi / 2 * gaussian.phase_pulse(bt, _PULSE_BITS / 2 - np.abs(ages))).prod(
+            axis=-1
+        )
 
     pulse = Pulse(shape, (_PULSE_BITS + 1) / 2)
     return pulse.scaled(1 / math.sqrt(_autocorrelation(pulse, 0)))
@@ -81,13 +83,25 @@ def receiver(port: Port, keep_damaged: bool, channel: str = "A") -> BurstReceive
         )
         return Burst(packet, int(first) + _STEP * (_KNOWN_BITS + bits - 8))
 
-    training = Transmitter(Port(mode, port.rate_hz, 0.0)).shaper.baseband(nrzi(from_text(3 * TRAINING)))
+    training = Transmitter(Port(mode, port.rate_hz, 0.0)).shaper.baseband(
+        nrzi(from_text(3 * TRAINING))
+    )
     reference = training.reshape(3, -1)[1, :: gaussian.SAMPLES_PER_SYMBOL // _STEP]
     search = PreambleSearch(
-        reference, rate_hz, max_error_hz=MAX_CARRIER_ERROR_HZ, threshold=_THRESHOLD, hold=_STEP * _DOUBT_BITS
+        reference,
+        rate_hz,
+        max_error_hz=MAX_CARRIER_ERROR_HZ,
+        threshold=_THRESHOLD,
+        hold=_STEP * _DOUBT_BITS,
     )
     bit_rate = mode.symbol_rate_bd
     front_end = downconverter(
-        port.rate_hz, rate_hz, offset_hz=port.offset_hz, pass_hz=0.76 * bit_rate, stop_hz=1.3 * bit_rate
+        port.rate_hz,
+        rate_hz,
+        offset_hz=port.offset_hz,
+        pass_hz=0.76 * bit_rate,
+        stop_hz=1.3 * bit_rate,
     )
-    return BurstReceiver(front_end, search, read, lookback=lookback, overrun=_STEP * _MOST_SLOTS * _SLOT_BITS)
+    return BurstReceiver(
+        front_end, search, read, lookback=lookback, overrun=_STEP * _MOST_SLOTS * _SLOT_BITS
+    )

@@ -46,4 +46,6 @@ class Transmitter:
 
     def render(self, packet: Packet) -> Samples:
         edge = np.zeros(RAMP_BITS, np.uint8)
-        return self.shaper.render(nrzi(np.concatenate([edge, framed(packet.payload), edge])), _RAMPED_BITS)
+        return self.shaper.render(
+            nrzi(np.concatenate([edge, framed(packet.payload), edge])), _RAMPED_BITS
+        )

@@ -116,7 +116,9 @@ def _code(size_bytes: int, coding: Coding) -> turbo.TurboCode:
 
 
 def _encoded(block: bytes, coding: Coding) -> Bits:
-    return unpack(block) if coding is Coding.NONE else _code(len(block), coding).encode(unpack(block))
+    return (
+        unpack(block) if coding is Coding.NONE else _code(len(block), coding).encode(unpack(block))
+    )
 
 
 def _decoded(soft_bits: SoftBits, size_bytes: int, coding: Coding) -> bytes:

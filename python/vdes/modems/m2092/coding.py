@@ -14,7 +14,9 @@ from vdes.units import Bits, SoftBits
 _CRC_BYTES = 4
 
 
-def channel_interleaver(rows: int, columns: int, ar: int, br: int, ac: int, bc: int) -> NDArray[np.intp]:
+def channel_interleaver(
+    rows: int, columns: int, ar: int, br: int, ac: int, bc: int
+) -> NDArray[np.intp]:
     """For each bit of a block as it is sent, its place before interleaving."""
     m, n = np.indices((rows, columns)) + 1
     by_rows = (ar * m + br * n - 1) % rows * columns + n - 1
@@ -36,7 +38,9 @@ class LinkCode:
         self._coded_size = details["bits"]
         if "k1" in details:
             primes = details.get("primes", DEFAULT_PRIMES)
-            self._turbo = TurboCode(details["bits"], details["k1"], primes, details["puncturing"], details["tail"])
+            self._turbo = TurboCode(
+                details["bits"], details["k1"], primes, details["puncturing"], details["tail"]
+            )
             self._coded_size = self._turbo.coded_size
         self._padding = details.get("padding", 0)
         self._order = np.arange(channel_bits)
@@ -47,7 +51,9 @@ class LinkCode:
 
     def require_fit(self, payload: bytes) -> None:
         if len(payload) > self.payload_bytes:
-            raise InputError(f"a payload of {len(payload)} bytes is over {self._name}'s {self.payload_bytes}")
+            raise InputError(
+                f"a payload of {len(payload)} bytes is over {self._name}'s {self.payload_bytes}"
+            )
 
     def encode(self, payload: bytes) -> Bits:
         """A short payload is filled up with zeros."""

@@ -65,7 +65,9 @@ class Observed:
     scale: float
 
     @classmethod
-    def of(cls, layout: Layout, matched: Interpolator, samples: Samples, positions: Times) -> "Observed":
+    def of(
+        cls, layout: Layout, matched: Interpolator, samples: Samples, positions: Times
+    ) -> "Observed":
         unturn = layout.factors.conj()
 
         def at(shift: float) -> Samples:
@@ -134,7 +136,9 @@ class Fit:
     def _expect(self, symbols: Samples) -> Samples:
         layout = self._layout
         data = symbols[layout.data]
-        means, power = _expected(data / np.float32(self._gain), layout.width, self._noise / self._gain**2)
+        means, power = _expected(
+            data / np.float32(self._gain), layout.width, self._noise / self._gain**2
+        )
         self._power = max(_dot(data, data) / len(data), 1e-12)
         self._gain = max(_dot(data, means) / (len(data) * power), 1e-3)
         self._noise = max(self._power - power * self._gain**2, 1e-5 * self._power)

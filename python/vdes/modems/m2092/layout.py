@@ -67,6 +67,11 @@ class Layout:
             spacing, total = mode.details["pilots"]
             ends = [*starts[1:], len(known)]
             first = length - 1 + (1 + spacing) // 2
-            places = [np.arange(start + first, end, spacing) for start, end in zip(starts, ends, strict=True)]
-            known[np.concatenate(places)[:total]] = points(np.ones(self.width, np.uint8), self.width)
+            places = [
+                np.arange(start + first, end, spacing)
+                for start, end in zip(starts, ends, strict=True)
+            ]
+            known[np.concatenate(places)[:total]] = points(
+                np.ones(self.width, np.uint8), self.width
+            )
         return known

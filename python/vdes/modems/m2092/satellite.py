@@ -42,7 +42,10 @@ class _Syncs:
     def products(self, samples: Samples, first: Times | float, count: int | None = None) -> Samples:
         """What was received times what was sent; a row a sync word, for each of `first`."""
         positions = np.asarray(first)[..., None, None] + _STEP * self._places[:count]
-        return self._matched.at(samples, positions.ravel()).reshape(positions.shape) * self.chips[:count].conj()
+        return (
+            self._matched.at(samples, positions.ravel()).reshape(positions.shape)
+            * self.chips[:count].conj()
+        )
 
     def frequency(self, samples: Samples, first: float, count: int, reach: float) -> float | None:
         """In cycles a sample; None unless the first sync word and the others are all there."""
@@ -53,7 +56,9 @@ class _Syncs:
         frequencies = np.fft.fftfreq(size, _STEP)
         best = int((scores.sum(axis=0) * (np.abs(frequencies) <= reach)).argmax())
         others = scores[1:, best].mean()
-        return frequencies[best] if others > _CONFIRMATION and scores[0, best] > 0.2 * others else None
+        return (
+            frequencies[best] if others > _CONFIRMATION and scores[0, best] > 0.2 * others else None
+        )
 
     def timing(self, samples: Samples, first: float) -> tuple[float, float]:
         """The first chip's position, and the samples a chip."""
@@ -61,7 +66,9 @@ class _Syncs:
         reach = math.ceil(2 + _MAX_CLOCK_ERROR * last)
         delays = np.arange(-reach, reach + 0.25, 0.5)
         strengths = np.abs(self.products(samples, first + delays).sum(axis=-1)) ** 2
-        offsets, slides = np.meshgrid(np.linspace(-1.5, 1.5, 25), np.arange(2 - reach, reach - 1.9, 0.125))
+        offsets, slides = np.meshgrid(
+            np.linspace(-1.5, 1.5, 25), np.arange(2 - reach, reach - 1.9, 0.125)
+        )
         totals = sum(
             np.interp(offsets + slides * start / self.starts[-1], delays, strength)
             for start, strength in zip(self.starts, strengths.T, strict=True)
@@ -85,8 +92,12 @@ def _carrier(layout: Layout, symbols: Samples) -> Times:
     size = 2 << len(sums).bit_length()
     step = 0.5 / (order * times_s[0] ** 2)
     drifts = np.arange(-_MAX_DRIFT_HZ_PER_S, _MAX_DRIFT_HZ_PER_S + step, step)
-    chirps = phasors((np.pi * order * np.outer(drifts, middles_s**2)).ravel()).reshape(len(drifts), -1)
-    row, column = np.unravel_index(np.abs(np.fft.fft(sums * chirps, size)).argmax(), (len(drifts), size))
+    chirps = phasors((np.pi * order * np.outer(drifts, middles_s**2)).ravel()).reshape(
+        len(drifts), -1
+    )
+    row, column = np.unravel_index(
+        np.abs(np.fft.fft(sums * chirps, size)).argmax(), (len(drifts), size)
+    )
     frequency_hz = np.fft.fftfreq(size, order * group / rate_bd)[column]
     phases = 2 * np.pi * times_s * (frequency_hz + drifts[row] * times_s / 2)
     return phases + cmath.phase(np.vdot(layout.known, symbols * phasors(phases)))
@@ -109,8 +120,12 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
         samples = yield Span(start, _STEP * len(layout.factors) + 2 * MARGIN)
         samples = shifted(samples, -frequency)
         first, step = syncs.timing(samples, first)
-        observed = Observed.of(layout, matched, samples, first + step * np.arange(len(layout.factors)))
-        burst = Fit(layout, observed, _carrier(layout, observed.symbols), 3).burst(start + first, frequency)
+        observed = Observed.of(
+            layout, matched, samples, first + step * np.arange(len(layout.factors))
+        )
+        burst = Fit(layout, observed, _carrier(layout, observed.symbols), 3).burst(
+            start + first, frequency
+        )
         return burst if burst.packet.crc_ok or keep_damaged else None
 
     # Spread sync words differ from each other, so only the first is searched for.

@@ -66,7 +66,9 @@ def _carriers(layout: Layout, symbols: Samples, doubt: float) -> Iterator[Times]
         evidence[np.arange(peak - 8, peak + 9) % size] = -np.inf
         turn = 2 * math.pi * frequencies[peak]
         phase = cmath.phase(spectrum[peak]) / 4 - turn * (group - 1) / 2
-        sync = np.vdot(layout.known[:HEAD_SYMBOLS], shifted(symbols[:HEAD_SYMBOLS], -frequencies[peak]))
+        sync = np.vdot(
+            layout.known[:HEAD_SYMBOLS], shifted(symbols[:HEAD_SYMBOLS], -frequencies[peak])
+        )
         phase += math.pi / 2 * round((cmath.phase(sync) - phase) / (math.pi / 2))
         yield phase + turn * places
 
@@ -76,7 +78,8 @@ def _layouts(mode: Mode) -> dict[int, Layout]:
     siblings = [
         dataclasses.replace(each, symbol_rate_bd=mode.symbol_rate_bd, rolloff=mode.rolloff)
         for each in all_modes()
-        if (each.system, each.channel_hz, each.missing) == (standard.system, standard.channel_hz, "")
+        if (each.system, each.channel_hz, each.missing)
+        == (standard.system, standard.channel_hz, "")
     ]
     return {layout.number: layout for layout in map(Layout, siblings)}
 
@@ -98,13 +101,17 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
             return None
         layout = layouts[number]
         cycles, gain = fit_carrier(symbols, _heads()[number], cycles / 2)
-        snr = abs(gain) ** 2 / max(float(np.mean(np.abs(symbols) ** 2)) - abs(gain) ** 2, 1e-3 * abs(gain) ** 2)
+        snr = abs(gain) ** 2 / max(
+            float(np.mean(np.abs(symbols) ** 2)) - abs(gain) ** 2, 1e-3 * abs(gain) ** 2
+        )
         frequency += cycles / _STEP
         # Four standard deviations of that estimate, and never less than fading can cause.
         doubt = max(4 * math.sqrt(8 / (snr * HEAD_SYMBOLS**3)) / (2 * math.pi), 1e-3)
         count = len(layout.known)
         samples = yield Span(start, _STEP * (count + 2) + MARGIN)
-        observed = Observed.of(layout, matched, shifted(samples, -frequency), first + _STEP * np.arange(count))
+        observed = Observed.of(
+            layout, matched, shifted(samples, -frequency), first + _STEP * np.arange(count)
+        )
         likeliest = None
         for phases in _carriers(layout, observed.symbols, doubt):
             fit = Fit(layout, observed, phases, 3 if snr * count > _BEND_ENERGY else 1)
@@ -115,6 +122,10 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
         return likeliest if keep_damaged else None
 
     search = PreambleSearch(
-        shaped(mode, sync), rate_hz, max_error_hz=MAX_CARRIER_ERROR_HZ, threshold=_THRESHOLD, hold=4 * _STEP
+        shaped(mode, sync),
+        rate_hz,
+        max_error_hz=MAX_CARRIER_ERROR_HZ,
+        threshold=_THRESHOLD,
+        hold=4 * _STEP,
     )
     return BurstReceiver(front_end(port, MAX_CARRIER_ERROR_HZ), search, read, lookback=MARGIN)

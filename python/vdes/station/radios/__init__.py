@@ -25,6 +25,8 @@ def open_radio(settings: RadioSettings, use: Use) -> Radio:
     if settings.full_scale_dbm is not None:
         return dataclasses.replace(radio, full_scale_dbm=settings.full_scale_dbm)
     path = calibration.store_path(settings.calibration)
-    if use.receive and (found := calibration.find(path, radio.device, radio.rx_gain_db, settings.carrier_hz)):
+    if use.receive and (
+        found := calibration.find(path, radio.device, radio.rx_gain_db, settings.carrier_hz)
+    ):
         return dataclasses.replace(radio, full_scale_dbm=found.full_scale_dbm, calibration=found)
     return radio

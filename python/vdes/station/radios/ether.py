@@ -42,7 +42,12 @@ class ether_source(Block):
     """Hears the ether in real time, over thermal noise. 0 dBFS is −30 dBm."""
 
     def __init__(
-        self, name: str, rate_hz: float, *, frequency_hz: float = 157.05e6, noise_figure_db: float = 6.0
+        self,
+        name: str,
+        rate_hz: float,
+        *,
+        frequency_hz: float = 157.05e6,
+        noise_figure_db: float = 6.0,
     ) -> None:
         Block.__init__(self, [], [np.complex64])
         self._clock, self._air = _Clock(rate_hz), SharedAir(name, rate_hz, frequency_hz)
@@ -59,7 +64,9 @@ class ether_source(Block):
             self.add_item_tag(0, self.nitems_written(0), pmt.intern(RX_TIME_TAG), tag)
         clock.wait_until(self._position + round(_CHUNK_S * clock.rate))
         count = max(min(clock.now() - self._position, len(outputs[0])), 1)
-        heard = self._air.read(self._position, count) * np.float32(amplitude(SENT_DBM - FULL_SCALE_DBM))
+        heard = self._air.read(self._position, count) * np.float32(
+            amplitude(SENT_DBM - FULL_SCALE_DBM)
+        )
         outputs[0][:count] = heard + white_noise(self._rng, count, self._noise)
         self._position += count
         return count
@@ -116,7 +123,9 @@ class ether_sink(SinkBlock):
         when = pmt.cons(pmt.from_long(whole_s), pmt.from_double(rest / self._clock.rate))
         body = pmt.dict_add(pmt.make_dict(), pmt.intern("time_spec"), when)
         body = pmt.dict_add(body, pmt.intern("event_code"), pmt.list1(pmt.intern(code)))
-        self._publish("async_msgs", pmt.cons(pmt.intern("uhd_async_msg"), body), lambda message: message)
+        self._publish(
+            "async_msgs", pmt.cons(pmt.intern("uhd_async_msg"), body), lambda message: message
+        )
 
     def _finish(self) -> None:
         self._clock.wait_until(self._position + round(_AHEAD_S * self._clock.rate))

@@ -3,7 +3,6 @@
 import contextlib
 
 from gnuradio import blocks, gr
-
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
 from vdes.recordings import open_recording, write_recording
 from vdes.station.radios.interface import Radio, Use
@@ -24,8 +23,16 @@ def open_front_end(settings: RadioSettings, use: Use) -> Radio:
     heard, _, sent = settings.arguments.partition(",")
     source = sink = None
     if use.receive:
-        source = ChunkSource(open_recording(heard, rate_hz=settings.rate_hz, format=settings.format).chunks())
+        source = ChunkSource(
+            open_recording(heard, rate_hz=settings.rate_hz, format=settings.format).chunks()
+        )
     if use.transmit:
         sink = _Recorder(sent, settings.rate_hz) if sent else blocks.null_sink(gr.sizeof_gr_complex)
     offset_hz = settings.wanted_offset_hz(use.width_hz)
-    return Radio(device=f"file {heard}", rate_hz=settings.rate_hz, offset_hz=offset_hz, source=source, sink=sink)
+    return Radio(
+        device=f"file {heard}",
+        rate_hz=settings.rate_hz,
+        offset_hz=offset_hz,
+        source=source,
+        sink=sink,
+    )

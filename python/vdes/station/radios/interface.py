@@ -40,16 +40,25 @@ class Radio:
 
 
 def centre_to_ask(settings: RadioSettings, use: Use) -> float:
-    return (settings.carrier_hz - settings.wanted_offset_hz(use.width_hz)) / (1 + settings.ppm * 1e-6)
+    return (settings.carrier_hz - settings.wanted_offset_hz(use.width_hz)) / (
+        1 + settings.ppm * 1e-6
+    )
 
 
-def as_tuned(settings: RadioSettings, use: Use, tunings: list[tuple[float, float]]) -> dict[str, Any]:
+def as_tuned(
+    settings: RadioSettings, use: Use, tunings: list[tuple[float, float]]
+) -> dict[str, Any]:
     """The rate and offset, from each direction's real rate and centre."""
     (rate_hz, centre_hz), *others = tunings
     if any(abs(rate - rate_hz) > 1e-6 * rate_hz or abs(hz - centre_hz) > 5 for rate, hz in others):
-        raise InputError("the radio gives different rates or frequencies to receive and to transmit")
+        raise InputError(
+            "the radio gives different rates or frequencies to receive and to transmit"
+        )
     if abs(centre_hz - centre_to_ask(settings, use)) > _MOST_MISTUNED_HZ:
         raise InputError(f"the radio cannot tune there; it gave {centre_hz / 1e6:.6f} MHz")
     if abs(rate_hz - settings.rate_hz) > 1e-9 * rate_hz:
         _log.warning("the radio runs at %.10g S/s, not %.10g", rate_hz, settings.rate_hz)
-    return {"rate_hz": rate_hz, "offset_hz": settings.carrier_hz - centre_hz * (1 + settings.ppm * 1e-6)}
+    return {
+        "rate_hz": rate_hz,
+        "offset_hz": settings.carrier_hz - centre_hz * (1 + settings.ppm * 1e-6),
+    }

@@ -3,7 +3,6 @@
 from typing import Any
 
 from gnuradio import soapy
-
 from vdes.station.radios.interface import Radio, Use, as_tuned, centre_to_ask
 from vdes.station.tuning import RadioSettings
 
@@ -33,7 +32,9 @@ def open_front_end(settings: RadioSettings, use: Use) -> Radio:
         gain_db = source.get_gain(0)
     if use.transmit:
         sink = opened(soapy.sink, settings.tx_gain_db)
-    tunings = [(block.get_sample_rate(0), block.get_frequency(0)) for block in (source, sink) if block]
+    tunings = [
+        (block.get_sample_rate(0), block.get_frequency(0)) for block in (source, sink) if block
+    ]
     return Radio(
         device=device,
         source=source,

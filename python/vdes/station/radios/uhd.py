@@ -3,7 +3,6 @@
 from typing import Any
 
 from gnuradio import uhd
-
 from vdes.blocks.messages import LENGTH_TAG
 from vdes.station.radios.interface import Radio, Use, as_tuned, centre_to_ask
 from vdes.station.tuning import RadioSettings
@@ -29,11 +28,16 @@ def open_front_end(settings: RadioSettings, use: Use) -> Radio:
         source.set_max_noutput_items(max(round(_CHUNK_S * source.get_samp_rate()), 64))
         info = source.get_usrp_info()
         serial = info.get("mboard_serial") or settings.arguments
-        device, gain_db = f"uhd {info.get('mboard_id')} {serial} {source.get_antenna()}", source.get_gain()
+        device, gain_db = (
+            f"uhd {info.get('mboard_id')} {serial} {source.get_antenna()}",
+            source.get_gain(),
+        )
     if use.transmit:
         tag = LENGTH_TAG if use.bursts else ""
         sink = tuned(uhd.usrp_sink(settings.arguments, stream, tag), settings.tx_gain_db)
-    tunings = [(block.get_samp_rate(), block.get_center_freq()) for block in (source, sink) if block]
+    tunings = [
+        (block.get_samp_rate(), block.get_center_freq()) for block in (source, sink) if block
+    ]
     return Radio(
         device=device,
         source=source,

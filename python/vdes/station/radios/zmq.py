@@ -1,7 +1,6 @@
 """IQ over ZeroMQ, as GNU Radio's own PUSH and PULL stream blocks carry it."""
 
 from gnuradio import gr, zeromq
-
 from vdes.errors import InputError
 from vdes.remote.addresses import require_loopback
 from vdes.station.radios.interface import Radio, Use

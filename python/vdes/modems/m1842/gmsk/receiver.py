@@ -30,7 +30,12 @@ class _Locked:
     symbols = None
 
     def __init__(
-        self, trellis: Trellis, rate_hz: float, detection: Detection, reference: Samples, head: Samples
+        self,
+        trellis: Trellis,
+        rate_hz: float,
+        detection: Detection,
+        reference: Samples,
+        head: Samples,
     ) -> None:
         self._trellis = trellis
         self._rate_hz = rate_hz

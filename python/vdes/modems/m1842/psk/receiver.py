@@ -23,7 +23,12 @@ _THRESHOLD = 0.2
 
 class _Locked:
     def __init__(
-        self, sender: Transmitter, rate_hz: float, detection: Detection, known: Samples, head: Samples
+        self,
+        sender: Transmitter,
+        rate_hz: float,
+        detection: Detection,
+        known: Samples,
+        head: Samples,
     ) -> None:
         self._waveform = waveform = sender.modulator.waveform
         self._rate_hz = rate_hz

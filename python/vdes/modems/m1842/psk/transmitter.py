@@ -36,7 +36,9 @@ class Transmitter:
         self._symbol_rate_bd = port.mode.symbol_rate_bd
 
     def duration_s(self, packet: Packet) -> float:
-        symbols = PREAMBLE_SYMBOLS + math.ceil(frame.size_bits(packet) / self.modulator.waveform.width)
+        symbols = PREAMBLE_SYMBOLS + math.ceil(
+            frame.size_bits(packet) / self.modulator.waveform.width
+        )
         return (symbols - 1) / self._symbol_rate_bd + 2 * self.modulator.delay_s
 
     def render(self, packet: Packet) -> Samples:

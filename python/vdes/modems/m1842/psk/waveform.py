@@ -10,8 +10,8 @@ from vdes.dsp.converters import Chain, downconverter
 from vdes.dsp.filters import Interpolator
 from vdes.modems.interface import Port
 from vdes.modems.linear import SAMPLES_PER_SYMBOL, edge_hz, matched_filter
-from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ
 from vdes.modems.m1842.preamble import preamble_bits
+from vdes.modems.m1842.reading import MAX_CARRIER_ERROR_HZ
 from vdes.standards.modes import Mode
 from vdes.units import Bits, Samples, SoftBits
 
@@ -60,7 +60,9 @@ def front_end(port: Port) -> Chain:
     """The channel filter. It stops where a like signal in the next 25 kHz channel begins."""
     mode = port.mode
     port.require_width(2 * edge_hz(mode))
-    reach_hz = min(edge_hz(mode) + MAX_CARRIER_ERROR_HZ, max(mode.symbol_rate_bd, 1.1 * edge_hz(mode)))
+    reach_hz = min(
+        edge_hz(mode) + MAX_CARRIER_ERROR_HZ, max(mode.symbol_rate_bd, 1.1 * edge_hz(mode))
+    )
     return downconverter(
         port.rate_hz,
         SAMPLES_PER_SYMBOL * mode.symbol_rate_bd,

@@ -1,0 +1,173 @@
+"""Sweep a mode's error rate through the whole receiver, against theory.
+
+Each point runs until it has enough errors. Eb is per gross bit. Lost packets count toward the
+packet error rate, and not toward the bit error rate.
+"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from vdes.channel import FADING_MODELS, ChannelSettings, noise_density_dbm_per_hz
+from vdes.cli import options as shared
+from vdes.cli.output import Exit, print_records
+from vdes.errors import InputError
+from vdes.lab.theory import ideal_ber
+from vdes.lab.trials import Tally, Trial, run_trial
+from vdes.packets import Coding
+from vdes.standards.modes import Mode
+from vdes.units import to_db
+
+_CARRIER_ERRORS_HZ = {"M.1842": 3300.0, "VDE-SAT": 4000.0}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mode", type=shared.mode_name, metavar="MODE")
+    points = parser.add_mutually_exclusive_group()
+    for flag, what in (("--ebn0", "Eb/N0"), ("--esn0", "Es/N0"), ("--level-dbm", "level")):
+        points.add_argument(
+            flag, type=shared.decibels, nargs="+", metavar="DB", help=f"the points, by {what}"
+        )
+    parser.add_argument(
+        "--errors",
+        type=shared.whole,
+        default=300,
+        metavar="N",
+        help="bit errors to count at each point (default: 300)",
+    )
+    parser.add_argument(
+        "--packet-errors",
+        type=shared.whole,
+        default=30,
+        metavar="N",
+        help="and packet errors (default: 30)",
+    )
+    parser.add_argument(
+        "--packets",
+        type=shared.whole,
+        default=2000,
+        metavar="N",
+        help="the most at each point (default: 2000)",
+    )
+    parser.add_argument("--bytes", type=shared.whole, metavar="N", help="a packet's size")
+    parser.add_argument(
+        "--coding",
+        type=shared.word,
+        metavar="none|1/2|3/4",
+        help="of an M.1842 mode (default: none)",
+    )
+    parser.add_argument("--noise-figure", type=shared.decibels, default=6.0, metavar="DB")
+    parser.add_argument(
+        "--carrier-error",
+        type=shared.hertz,
+        metavar="HZ",
+        help="each packet's lies within this (default: 3300; satellite 4000; others 500)",
+    )
+    parser.add_argument("--clock-ppm", type=shared.number("ppm"), default=50.0, metavar="PPM")
+    parser.add_argument(
+        "--fading", type=shared.word, default="none", metavar="|".join(FADING_MODELS)
+    )
+    shared.add_plot(parser)
+    shared.add_sweep(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    mode = options.mode
+    if options.coding and mode.system != "M.1842":
+        raise InputError(f"{mode.name} has no coding to set")
+    unity_dbm = noise_density_dbm_per_hz(options.noise_figure) + to_db(mode.bit_rate_bps)
+    symbol_db = to_db(mode.bits_per_symbol * mode.details.get("spreading", 1))
+    points_db = (
+        options.ebn0
+        or [db - symbol_db for db in options.esn0 or ()]
+        or [dbm - unity_dbm for dbm in options.level_dbm or ()]
+    )
+    points_db = points_db or _default_points_db(mode, options.coding)
+    error_hz = (
+        _CARRIER_ERRORS_HZ.get(mode.system, 500.0)
+        if options.carrier_error is None
+        else options.carrier_error
+    )
+    trials = [
+        Trial(
+            mode=mode.name,
+            channel=ChannelSettings(
+                level_dbm=unity_dbm + db,
+                noise_figure_db=options.noise_figure,
+                clock_error_ppm=options.clock_ppm,
+                fading=options.fading,
+            ),
+            packets=options.packets,
+            bit_errors=options.errors,
+            packet_errors=options.packet_errors,
+            payload_bytes=options.bytes,
+            coding=Coding(options.coding or "none"),
+            carrier_error_hz=error_hz,
+            seed=options.seed,
+        )
+        for db in points_db
+    ]
+    with shared.open_sweep(options, len(trials)) as sweep:
+        tallies = [Tally(**fields) for fields in sweep.map(run_trial, trials)]
+    records = [
+        {
+            "ebn0_db": db,
+            "esn0_db": db + symbol_db,
+            "level_dbm": unity_dbm + db,
+            "ber": tally.ber,
+            "ideal_ber": ideal_ber(mode, db),
+            "per": tally.per,
+        }
+        | vars(tally)
+        for db, tally in zip(points_db, tallies, strict=True)
+    ]
+    print_records(records, as_json=options.json)
+    if options.plot:
+        _plot(options, records)
+    return Exit.DONE
+
+
+def _default_points_db(mode: Mode, coding: str | None) -> list[float]:
+    """Seven, about where the errors fall away."""
+    at_1e3_db = next(db for db in range(30) if ideal_ber(mode, db) < 1e-3)
+    gain_db = (
+        0
+        if coding in (None, "none") and "k1" not in mode.details
+        else 5
+        if mode.bits_per_symbol > 2 or coding
+        else 8
+    )
+    return [float(at_1e3_db - gain_db + step) for step in range(-4, 3)]
+
+
+def _plot(options: argparse.Namespace, records: list[dict[str, Any]]) -> None:
+    from vdes.plots.figures import Chart, Curve, charts, save
+
+    records = sorted(records, key=lambda record: record["ebn0_db"])
+    points_db = [record["ebn0_db"] for record in records]
+    fine_db = np.linspace(points_db[0] - 0.5, points_db[-1] + 0.5, 100)
+    curves = [
+        Curve("bit errors", points_db, [record["ber"] or np.nan for record in records]),
+        Curve(
+            "ideal receiver,\nuncoded",
+            fine_db,
+            [ideal_ber(options.mode, db) for db in fine_db],
+            "--",
+        ),
+        Curve("packet errors", points_db, [record["per"] or np.nan for record in records], "s:"),
+    ]
+    title = f"{options.mode.name}{f', coding {options.coding}' if options.coding else ''}"
+    save(
+        charts(
+            Chart(
+                title,
+                "Eb/N0 (dB, per gross bit)",
+                "error rate",
+                curves,
+                log_y=True,
+                y_range=(1e-6, 1.2),
+            )
+        ),
+        options.plot,
+    )

@@ -1,0 +1,100 @@
+"""Run the stations on a simulated channel, and write a report. It needs no radio."""
+
+import argparse
+from typing import Any
+
+from vdes.cli.options import output
+from vdes.cli.output import exit_for, print_json, print_table, progress
+from vdes.cli.radio import require_gnuradio
+from vdes.measure import Item, Verdict
+from vdes.measure.results import ROW_HEADER
+from vdes.standards.modes import Mode, all_modes
+
+_SHOWN = ("obw_hz", "aclr_lower_db", "aclr_upper_db", "frequency_error_hz", "spurious_dbc")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--report",
+        type=output,
+        default="vdes-demo.html",
+        metavar="FILE.html",
+        help="default: %(default)s",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    require_gnuradio()
+    from vdes.lab.demo import exchange, transmit, vdes
+    from vdes.plots import figures
+    from vdes.plots.page import Section, write_page
+
+    modes = [mode for mode in all_modes() if mode.system == "M.1842"]
+    sections = []
+
+    def show(
+        title: str,
+        text: str,
+        items: list[Item],
+        record: dict[str, Any],
+        mode: Mode | None = None,
+        plots: Any = (),
+    ) -> None:
+        verdict = Verdict.of(item.verdict for item in items)
+        header, rows = (
+            (*ROW_HEADER[:4], "MIC", *ROW_HEADER[4:]),
+            [_row(item, mode) for item in items],
+        )
+        sections.append(Section(title, text, header, rows, plots, verdict))
+        if options.json:
+            print_json(record | {"verdict": verdict, "items": items})
+        else:
+            print(f"\n{title}: {verdict}")
+            print_table(header[:-1], [row[:-1] for row in rows])
+
+    with progress("demo", 2 * len(modes) + 1, " runs") as advance:
+        for mode in modes:
+            sent = transmit.run(mode)
+            result = sent.measurement
+            plots = [
+                figures.spectrum(result),
+                figures.timeline(
+                    "The end of the first minute, and after", sent.readings, sent.events
+                ),
+            ]
+            record = {"section": "transmit", "mode": mode.name} | {
+                name: result.value(name) for name in _SHOWN
+            }
+            show(
+                f"Transmit station, {mode.name}",
+                result.description,
+                [*result.items, *sent.access],
+                record,
+                mode,
+                plots,
+            )
+            advance(1)
+        for mode in modes:
+            text = "Two transceivers, each 10 dB over the other's sensitivity limit, with the floor preset."
+            show(
+                f"Two-way exchange, {mode.name}",
+                text,
+                exchange.run(mode),
+                {"section": "exchange", "mode": mode.name},
+            )
+            advance(1)
+        heard = vdes.run()
+        text = f"AIS, ASM and VDE-TER at once, at −95 dBm, through the monitor. One sentence: {heard.sentence}"
+        show("VDES", text, heard.items, {"section": "vdes"})
+    verdict = Verdict.of(Verdict(section.verdict) for section in sections)
+    write_page(options.report, "gr-vdes demo, on a simulated channel", sections, verdict)
+    if not options.json:
+        print(f"\n{verdict}; the report is in {options.report}")
+    return exit_for(verdict)
+
+
+def _row(item: Item, mode: Mode | None) -> tuple[str, ...]:
+    """With MIC's own measurement, where it made one."""
+    figures = mode.details.get("mic_obw_hz") if mode and item.name == "obw_hz" else None
+    row = item.row()
+    return (*row[:4], f"{figures['measured'] / 1e3:.1f} kHz" if figures else "-", *row[4:])

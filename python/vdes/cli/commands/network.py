@@ -1,0 +1,121 @@
+"""Load a channel with many stations, against the traffic and the carrier-sense threshold cap."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from vdes.cli import options as shared
+from vdes.cli.output import Exit, print_records
+from vdes.errors import InputError
+from vdes.lab.network import Scenario, load_nodes, scattered_fleet, simulate
+from vdes.propagation import PROTECTION_DB
+
+_LOADS = (0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="STATIONS.csv",
+        help="default: ships scattered before a coast station",
+    )
+    parser.add_argument(
+        "--stations",
+        type=shared.whole,
+        default=50,
+        metavar="N",
+        help="how many to scatter, up to 1000",
+    )
+    parser.add_argument("--radius-km", type=shared.number(), default=20.0, metavar="KM")
+    parser.add_argument("--mode", type=shared.mode_name, default="dqpsk")
+    parser.add_argument("--bytes", type=shared.whole, default=100, metavar="N")
+    parser.add_argument(
+        "--load",
+        type=shared.number(),
+        nargs="+",
+        help="air time asked for, a second (default: the file's own, or 0.1 to 1)",
+    )
+    parser.add_argument(
+        "--cap-dbm",
+        type=shared.decibels,
+        nargs="+",
+        default=[-107.0, -97.0, -87.0, -77.0],
+        metavar="DBM",
+    )
+    parser.add_argument(
+        "--protection-db",
+        type=shared.decibels,
+        metavar="DB",
+        help="the co-channel ratio (default: 12 for dqpsk, 19 for d8psk)",
+    )
+    parser.add_argument("--seconds", type=shared.seconds, default=300.0, metavar="S")
+    shared.add_plot(parser)
+    shared.add_sweep(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    nodes = (
+        load_nodes(options.file)
+        if options.file
+        else scattered_fleet(options.stations, options.radius_km, options.seed)
+    )
+    protection_db = (
+        PROTECTION_DB.get(options.mode.name)
+        if options.protection_db is None
+        else options.protection_db
+    )
+    if protection_db is None:
+        raise InputError(
+            f"give {options.mode.name}'s --protection-db; `vdes interference` finds it"
+        )
+    scenarios = [
+        Scenario(
+            nodes=nodes,
+            mode=options.mode.name,
+            payload_bytes=options.bytes,
+            load=load,
+            threshold_dbm=cap_dbm,
+            protection_db=protection_db,
+            seconds=options.seconds,
+            seed=options.seed,
+        )
+        for cap_dbm in options.cap_dbm
+        for load in options.load or ((None,) if options.file else _LOADS)
+    ]
+    with shared.open_sweep(options, len(scenarios)) as sweep:
+        records = sweep.map(simulate, scenarios)
+    print_records(records, as_json=options.json)
+    if options.plot:
+        _plot(options, records, len(nodes))
+    return Exit.DONE
+
+
+def _plot(options: argparse.Namespace, records: list[dict[str, Any]], count: int) -> None:
+    from vdes.plots.figures import Chart, Curve, charts, save
+
+    def chart(title: str, key: str, unit: str = "% of packets") -> Chart:
+        curves = []
+        for cap_dbm in options.cap_dbm:
+            rows = [
+                each
+                for each in records
+                if each["threshold_dbm"] == cap_dbm and each[key] is not None and each["offered"]
+            ]
+            values = [
+                each[key] if unit == "s" else 100 * each[key] / each["offered"] for each in rows
+            ]
+            curves.append(Curve(f"cap {cap_dbm:g} dBm", [each["load"] for each in rows], values))
+        return Chart(title, "load", unit, curves)
+
+    panels = [
+        chart(f"Delivered: {count} stations, {options.mode.name}", "delivered"),
+        chart("Mean delay", "mean_delay_s", "s"),
+    ]
+    panels += [
+        chart("Collided", "collided"),
+        chart("Collided with a hidden station", "hidden"),
+        chart("Given up after 10 s", "aborted"),
+    ]
+    save(charts(*panels), options.plot)

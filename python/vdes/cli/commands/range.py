@@ -1,0 +1,83 @@
+"""How far a signal carries over the sea."""
+
+import argparse
+import dataclasses
+
+import numpy as np
+
+from vdes.cli import options as shared
+from vdes.cli.output import Exit, print_records
+from vdes.propagation import MODELS, Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--power-w", type=shared.watts, required=True, metavar="W")
+    parser.add_argument("--tx-height", type=shared.metres, required=True, metavar="M")
+    parser.add_argument("--rx-height", type=shared.metres, required=True, metavar="M")
+    parser.add_argument(
+        "--level-dbm",
+        type=shared.decibels,
+        nargs="+",
+        required=True,
+        metavar="DBM",
+        help="at a threshold, the range is the carrier-sense separation",
+    )
+    parser.add_argument("--frequency", type=shared.hertz, metavar="HZ", help="default: 161.7M")
+    parser.add_argument("--tx-gain", type=shared.decibels, metavar="DBI", help="default: 2.14")
+    parser.add_argument("--rx-gain", type=shared.decibels, metavar="DBI", help="default: 2.14")
+    parser.add_argument("--model", type=shared.word, metavar="|".join(MODELS))
+    parser.add_argument(
+        "--protect",
+        type=shared.mode_name,
+        metavar="MODE",
+        help="also give this mode's protected range",
+    )
+    shared.add_plot(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    names = {
+        "tx_height_m": "tx_height",
+        "rx_height_m": "rx_height",
+        "frequency_hz": "frequency",
+        "tx_gain_dbi": "tx_gain",
+        "rx_gain_dbi": "rx_gain",
+    }
+    path = Path(**shared.given(options, power_w="power_w", model="model", **names))
+    records = [
+        {"level_dbm": dbm, "distance_km": path.distance_km(dbm), "model": path.model}
+        | (
+            {"protected_km": path.protected_km(dbm, options.protect.name)}
+            if options.protect
+            else {}
+        )
+        for dbm in options.level_dbm
+    ]
+    print_records(records, as_json=options.json)
+    if options.plot:
+        _plot(options, path, [path.distance_km(dbm) for dbm in options.level_dbm])
+    return Exit.DONE
+
+
+def _plot(options: argparse.Namespace, path: Path, ranges_km: list[float]) -> None:
+    from vdes.plots.figures import Chart, Curve, charts, save
+
+    curves = []
+    for model in MODELS if path.frequency_hz >= 10e6 else MODELS[1:]:
+        each = dataclasses.replace(path, model=model)
+        distances_km = np.geomspace(
+            max(each.nearest_km, min(ranges_km) / 100),
+            min(max(2 * max(ranges_km), each.nearest_km), 2000),
+            300,
+        )
+        curves.append(
+            Curve(
+                model,
+                distances_km,
+                each.level_dbm(distances_km),
+                "-" if model == path.model else "--",
+            )
+        )
+    curves.append(Curve("asked for", ranges_km, options.level_dbm, "o"))
+    title = f"{path.power_w:g} W, from {path.tx_height_m:g} m to {path.rx_height_m:g} m, at {path.frequency_hz / 1e6:g} MHz"
+    save(charts(Chart(title, "distance (km)", "level (dBm)", curves, log_x=True)), options.plot)

@@ -1,0 +1,36 @@
+"""Record from a radio, or convert a recording. The output is readable up to wherever it stops."""
+
+import argparse
+
+from vdes.cli.options import output, word
+from vdes.cli.output import Exit
+from vdes.cli.signals import add_source, open_source
+from vdes.recordings import FORMATS, write_recording
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=output, required=True, metavar="FILE", help="raw IQ or .sigmf-data"
+    )
+    parser.add_argument("--output-format", type=word, metavar="|".join(FORMATS))
+    add_source(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.radio and options.offset is None:
+        options.offset = 0.0
+    source = open_source(options, 0.0)
+    recording, is_live = (
+        source.recording,
+        options.file in (None, "-") and str(options.output) != "-",
+    )
+    with write_recording(
+        options.output,
+        recording.rate_hz,
+        center_hz=recording.center_hz,
+        format=options.output_format,
+        live=is_live,
+    ) as write:
+        for chunk, _ in source.stretches("recording"):
+            write(chunk)
+    return Exit.DONE

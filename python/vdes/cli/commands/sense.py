@@ -1,0 +1,102 @@
+"""Show what the scheduler would do with a short packet requested at each time."""
+
+import argparse
+import collections
+import dataclasses
+import logging
+from collections.abc import Iterator
+
+from vdes import modems
+from vdes.access import (
+    CarrierSense,
+    Event,
+    RslMeter,
+    Rule,
+    Scheduler,
+    SchedulerSettings,
+    SlotScheduler,
+)
+from vdes.cli import options as shared
+from vdes.cli.output import Exit, print_json
+from vdes.cli.signals import Source, add_source, open_source
+from vdes.errors import InputError, require_range
+from vdes.packets import Packet
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--mode", type=shared.mode_name, required=True)
+    parser.add_argument(
+        "--full-scale-dbm", type=shared.decibels, metavar="DBM", help="what 0 dBFS stands for"
+    )
+    parser.add_argument("--send-at", type=shared.seconds, nargs="+", required=True, metavar="S")
+    parser.add_argument(
+        "--bytes",
+        type=shared.whole,
+        default=16,
+        metavar="N",
+        help="the packet's size (default: 16)",
+    )
+    parser.add_argument("--seed", type=shared.whole, default=0, help="of the random waits")
+    shared.add_sensing(parser)
+    add_source(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    for time_s in options.send_at:
+        require_range("--send-at", time_s, 0, 1e9)
+    source = open_source(options, options.mode.channel_hz, endless=False)
+    if source.full_scale_dbm is None and Rule(options.rule) is not Rule.RTCM:
+        raise InputError(f"the {options.rule} rule needs levels in dBm; give --full-scale-dbm")
+    # The scheduler numbers requests by time; the user, as they were typed.
+    order = sorted(range(len(options.send_at)), key=options.send_at.__getitem__)
+    for event in _events(options, source):
+        event = dataclasses.replace(event, request=order[event.request])
+        if options.json:
+            print_json(event.record())
+        else:
+            lasting = "" if event.duration_s is None else f", for {1e3 * event.duration_s:.1f} ms"
+            print(
+                f"{event.time_s:10.3f} s  request {event.request}  {event.event:8}  {event.reason}{lasting}".rstrip()
+            )
+    return Exit.DONE
+
+
+def _events(options: argparse.Namespace, source: Source) -> Iterator[Event]:
+    mode, rate_hz = options.mode, source.recording.rate_hz
+    meter = RslMeter(
+        mode, rate_hz, full_scale_dbm=source.full_scale_dbm or 0.0, offset_hz=source.offset_hz
+    )
+    sense = CarrierSense(
+        mode, station=options.station, rule=options.rule, noise_floor_dbm=options.noise_floor_dbm
+    )
+    settings = (
+        SchedulerSettings()
+        if options.blind_ms is None
+        else SchedulerSettings(blind_s=options.blind_ms / 1e3)
+    )
+    scheduler = (
+        SlotScheduler(settings) if options.slotted else Scheduler(settings, seed=options.seed)
+    )
+    require_range("--bytes", options.bytes, 0, 1e6)
+    duration_s = modems.transmitter(mode, 2 * mode.channel_hz).duration_s(
+        Packet(bytes(options.bytes))
+    )
+    due_s = collections.deque(sorted(options.send_at))
+    has_warned = False
+    for chunk, gap in source.stretches("sensing"):
+        for time_s, rsl_dbm in (meter.gap() if gap else []) + meter.process(chunk):
+            while due_s and due_s[0] <= time_s:
+                yield from scheduler.request(due_s.popleft(), duration_s)
+            reading = sense.update(time_s, rsl_dbm)
+            if reading.state == "invalid" and not has_warned:
+                logging.warning(
+                    "samples are missing or not finite at %.3f s; nothing is sent on those", time_s
+                )
+                has_warned = True
+            for event in scheduler.update(reading):
+                if event.event == "sent":
+                    sense.transmitting(event.time_s, duration_s)
+                yield event
+    for time_s in due_s:
+        yield from scheduler.request(time_s, duration_s)
+    yield from scheduler.shutdown("the recording ended")

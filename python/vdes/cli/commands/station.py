@@ -1,0 +1,167 @@
+"""Run a transceiver with no screen, under remote control.
+
+It prints what it hears and what becomes of each message. Without --transmit a radio only listens.
+"""
+
+import argparse
+import contextlib
+import logging
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+from vdes.access.link import MAX_MESSAGE_BYTES
+from vdes.cli import options as shared
+from vdes.cli.output import Exit, print_json
+from vdes.cli.radio import add_radio, radio_settings, require_gnuradio
+from vdes.errors import InputError
+from vdes.recordings.recording import open_binary
+from vdes.remote import protocol
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--mode", type=shared.mode_name, default="dqpsk")
+    parser.add_argument("--address", type=shared.whole, required=True, metavar="MMSI")
+    parser.add_argument("--to", type=shared.whole, metavar="MMSI", help="default: broadcast")
+    parser.add_argument("--coding", type=shared.word, metavar="none|1/2|3/4")
+    parser.add_argument(
+        "--send-file",
+        type=Path,
+        metavar="FILE",
+        help="send this and stop; exit 1 if it did not arrive",
+    )
+    parser.add_argument("--chat", action="store_true", help="send each line that is typed")
+    parser.add_argument("--seconds", type=shared.seconds, metavar="S", help="stop after so long")
+    parser.add_argument("--rate", type=shared.hertz, metavar="HZ", help="default: 1M")
+    parser.add_argument(
+        "--offset", type=shared.hertz, metavar="HZ", help="how far off the channel to tune"
+    )
+    parser.add_argument("--level-dbfs", type=shared.decibels, metavar="DB")
+    parser.add_argument(
+        "--full-scale-dbm",
+        type=shared.decibels,
+        metavar="DBM",
+        help="in place of a stored calibration",
+    )
+    parser.add_argument("--max-burst", type=shared.seconds, metavar="S", help="default: 3")
+    parser.add_argument("--seed", type=shared.whole)
+    shared.add_sensing(parser)
+    add_radio(parser, transmits=True, required=True)
+    remote = parser.add_argument_group("remote control")
+    remote.add_argument(
+        "--control", default=protocol.CONTROL, metavar="ADDRESS", help="default: %(default)s"
+    )
+    remote.add_argument(
+        "--publish", default=protocol.PUBLISH, metavar="ADDRESS", help="default: %(default)s"
+    )
+    remote.add_argument("--no-remote", action="store_true", help="open neither")
+    remote.add_argument("--keys", type=Path, metavar="FOLDER", help="CURVE keys, from `vdes keys`")
+    remote.add_argument("--pdus-in", metavar="ADDRESS", help="of a ZMQ PUSH Message Sink")
+    remote.add_argument("--pdus-out", metavar="ADDRESS", help="for a ZMQ SUB Message Source")
+
+
+class _Watcher:
+    """Prints the news, and knows when the station's work is done."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self.awaited: int | None = None
+        self.outcome = ""
+        self._time_s = 0.0
+
+    def show(self, topic: str, record: dict[str, Any]) -> None:
+        self._time_s = record["time_s"] if topic == "reading" else self._time_s
+        if topic == "report" and record["message"] == self.awaited:
+            self.outcome = record["event"]
+        if self._options.json and topic != "reading":
+            print_json({"topic": topic} | record)
+        elif topic == "message":
+            # As a literal, so that nothing off the air can steer the terminal.
+            text = bytes.fromhex(record["payload_hex"])[:200].decode(errors="replace")
+            print(f"{record['time_s']:10.3f} s  from {record['source']}: {text!r}", flush=True)
+        elif topic == "report":
+            print(
+                f"{record['time_s']:10.3f} s  message {record['message']} {record['event']}  {record['reason']}",
+                flush=True,
+            )
+
+    def is_done(self) -> bool:
+        return bool(self.outcome) or self._time_s >= (self._options.seconds or float("inf"))
+
+
+def run(options: argparse.Namespace) -> int:
+    settings = radio_settings(options)
+    payload = _file_to_send(options.send_file) if options.send_file else None
+    if payload is not None or options.chat:
+        settings.require_permission(options.mode.channel_hz)
+    require_gnuradio()
+    from vdes.remote.server import Server
+    from vdes.station.headless import HeadlessStation
+    from vdes.station.pdu_bridge import PduBridge
+
+    same = (
+        "address",
+        "coding",
+        "level_dbfs",
+        "seed",
+        "station",
+        "rule",
+        "noise_floor_dbm",
+        "slotted",
+    )
+    keywords = shared.given(
+        options, destination="to", max_burst_s="max_burst", **{name: name for name in same}
+    )
+    if options.blind_ms is not None:
+        keywords["blind_s"] = options.blind_ms / 1e3
+    addresses = (
+        ("inproc://control", "inproc://publish")
+        if options.no_remote
+        else (options.control, options.publish)
+    )
+    watcher = _Watcher(options)
+    with contextlib.closing(Server(*addresses, options.keys)) as server:
+        bridge = PduBridge(server, options.pdus_in, options.pdus_out)
+        station = HeadlessStation(options.mode, settings, server, bridge, watcher.show, **keywords)
+        _announce(options, station.status(), server.addresses)
+        if payload is not None:
+            watcher.awaited = station.send(payload)
+        if options.chat:
+            threading.Thread(target=_chat, args=(station,), daemon=True).start()
+        station.run(watcher.is_done)
+    return (
+        Exit.DONE
+        if payload is None or watcher.outcome in ("delivered", "broadcast")
+        else Exit.LIMIT_NOT_MET
+    )
+
+
+def _file_to_send(path: Path) -> bytes:
+    with open_binary(path) as file:
+        payload = file.read(MAX_MESSAGE_BYTES + 1)
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise InputError(f"{path} is over the limit of 16 MB")
+    return payload
+
+
+def _announce(options: argparse.Namespace, status: dict[str, Any], addresses: list[str]) -> None:
+    if options.json:
+        print_json({"topic": "ready", "control": addresses[0], "publish": addresses[1]} | status)
+    else:
+        doing = (
+            f"blind time {1e3 * status['blind_s']:g} ms" if status["transmit"] else "listening only"
+        )
+        print(
+            f"{status['mode']} on {status['frequency_hz'] / 1e6:.7g} MHz, {status['device']}; {doing}",
+            flush=True,
+        )
+    if options.noise_floor_dbm is None and status["transmit"]:
+        logging.warning("the channel is watched for a minute before its first use")
+
+
+def _chat(station: Any) -> None:
+    # Unbuffered: Python cannot exit while a thread holds standard input's lock.
+    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as typed:
+        for line in typed:
+            station.send(line.rstrip(b"\r\n"))

@@ -1,0 +1,70 @@
+"""Work out MIC's tables again, and show its figure, ours and the difference."""
+
+import argparse
+from pathlib import Path
+
+from vdes.cli import options as shared
+from vdes.cli.output import Exit, print_json, print_table
+from vdes.files import make_folder, write_text
+from vdes.lab.study import calculated_tables, simulated_tables
+from vdes.lab.study.comparison import HEADER
+from vdes.text.records import to_json
+from vdes.text.tables import to_csv
+
+_VERSION = 1
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("vdes-study"),
+        metavar="FOLDER",
+        help="default: %(default)s",
+    )
+    parser.add_argument(
+        "--sums-only",
+        action="store_true",
+        help="leave out the interference tests, which take a minute or two",
+    )
+    parser.add_argument(
+        "--packets", type=shared.whole, default=500, metavar="N", help="at each ratio of those"
+    )
+    shared.add_sweep(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from vdes.plots.page import Section, write_page
+
+    folder = make_folder(options.output)
+    tables = calculated_tables()
+    if not options.sums_only:
+        with shared.open_sweep(options, None) as sweep:
+            tables += simulated_tables(sweep, packets=options.packets, seed=options.seed)
+    records = [record for table in tables for record in table.records()]
+    findings = [(table.title, table.finding) for table in tables]
+    sections = [
+        Section(
+            table.title,
+            f"{table.method} {table.finding}",
+            HEADER,
+            [row.cells() for row in table.rows],
+        )
+        for table in tables
+    ]
+    summary = Section(
+        "Summary", "Nothing is fitted to MIC's figures.", ("table", "finding"), findings
+    )
+    write_page(
+        folder / "study.html", "MIC's sharing studies, worked out again", [summary, *sections]
+    )
+    write_text(folder / "study.csv", to_csv(records))
+    write_text(folder / "study.json", to_json({"version": _VERSION, "rows": records}, 2))
+    if options.json:
+        for record in records:
+            print_json(record)
+    else:
+        print_table(summary.header, findings)
+        print(f"\nThe tables are in {folder}")
+    return Exit.DONE

@@ -1,0 +1,1 @@
+"""What ``vdes demo`` runs: real flowgraphs, on a simulated channel."""

@@ -1,0 +1,136 @@
+"""Packets through the real modulator, channel and receiver, counted."""
+
+import dataclasses
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from vdes import modems
+from vdes.channel import Channel, ChannelSettings
+from vdes.coding.bits import unpack
+from vdes.dsp.filters import shifted
+from vdes.errors import require_range
+from vdes.packets import Coding, Packet, ReceivedPacket
+from vdes.standards.modes import Mode, get_mode
+
+__all__ = ["Tally", "Trial", "run_trial", "wilson_interval"]
+
+_GAP_S = 0.002
+_AIS_REPORT_BYTES = 21
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Trial:
+    """It ends after `packets`, or sooner once both counts of errors have been reached."""
+
+    mode: str
+    channel: ChannelSettings
+    packets: int
+    bit_errors: int = 1 << 60
+    packet_errors: int = 0
+    payload_bytes: int | None = None
+    """None for 100 in the M.1842 modes, a position report in AIS, and a full burst otherwise."""
+    coding: Coding = Coding.THREE_QUARTERS
+    carrier_error_hz: float = 0.0
+    """Each packet's is drawn evenly from within this, on top of the channel's own."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_range("the number of packets", self.packets, 1, 1e9)
+        require_range("the payload's size", self.payload_bytes or 1, 1, 1e6)
+        require_range("the carrier error", self.carrier_error_hz, 0, 1e5)
+        require_range("the seed", self.seed, 0, 2**63)
+
+
+@dataclasses.dataclass
+class Tally:
+    packets: int = 0
+    packet_errors: int = 0
+    lost: int = 0
+    """Packets that gave no bits to compare. They count as packet errors only."""
+    wrong: int = 0
+    """Packets that passed their CRC and were never sent."""
+    bits: int = 0
+    bit_errors: int = 0
+
+    @property
+    def ber(self) -> float | None:
+        return self.bit_errors / self.bits if self.bits else None
+
+    @property
+    def per(self) -> float:
+        return self.packet_errors / self.packets
+
+
+def wilson_interval(errors: int, count: int) -> tuple[float, float]:
+    """Where the true rate lies, with 95 % confidence."""
+    z2 = 1.96**2
+    middle = (errors + z2 / 2) / (count + z2)
+    half = math.sqrt(z2 * (errors * (count - errors) / max(count, 1) + z2 / 4)) / (count + z2)
+    return max(middle - half, 0.0), min(middle + half, 1.0)
+
+
+def run_trial(trial: Trial) -> dict[str, Any]:
+    """The fields of a `Tally`."""
+    mode = get_mode(trial.mode)
+    rate_hz = _rate_hz(mode, trial)
+    rng = np.random.default_rng([trial.seed, 1])
+    transmitter = modems.transmitter(mode, rate_hz, level_dbfs=0.0)
+    receiver = modems.receiver(mode, rate_hz, keep_damaged=True)
+    channel = Channel(rate_hz, dataclasses.replace(trial.channel, input_dbfs=0.0), seed=trial.seed)
+    sizes = {"M.1842": 100, "AIS": _AIS_REPORT_BYTES}
+    size = trial.payload_bytes or sizes.get(mode.system, transmitter.max_payload_bytes)
+    tally, position = Tally(), 0
+    awaited: dict[float, bytes] = {}
+    for count in itertools.count(1):
+        packet = Packet(rng.bytes(size), coding=trial.coding)
+        gap = round(rate_hz * _GAP_S * (1 + rng.random()))
+        burst = np.pad(transmitter.render(packet), (gap, 0))
+        awaited[(position + gap) / rate_hz / (1 + 1e-6 * trial.channel.clock_error_ppm)] = (
+            packet.payload
+        )
+        position += len(burst)
+        error = rng.uniform(-1, 1) * trial.carrier_error_hz / rate_hz
+        _count(
+            tally,
+            awaited,
+            receiver.process(channel.process(shifted(burst, error, int(rng.integers(1 << 20))))),
+        )
+        missed = tally.packet_errors + max(len(awaited) - 8, 0)
+        # Where nothing gets through there are no bits to count, and no more to learn.
+        enough = tally.bit_errors >= trial.bit_errors or missed >= max(trial.bit_errors, 1)
+        if count >= trial.packets or (enough and missed >= trial.packet_errors):
+            break
+    tail = np.concatenate([channel.process(np.zeros(gap, np.complex64)), channel.flush()])
+    _count(tally, awaited, receiver.process(tail) + receiver.flush())
+    tally.packets, tally.lost = count, len(awaited)
+    tally.packet_errors += len(awaited)
+    return vars(tally)
+
+
+def _rate_hz(mode: Mode, trial: Trial) -> float:
+    """Wide enough for every signal, with its leakage kept from folding onto the wanted one."""
+    error_hz = trial.carrier_error_hz + abs(trial.channel.frequency_error_hz)
+    edges_hz = [
+        abs(each.offset_hz) + each.width_hz * (1.5 if each.leakage else 0.6)
+        for each in trial.channel.interferers
+    ]
+    return 2e4 * math.ceil(max([0.75 * mode.channel_hz + error_hz, *edges_hz]) / 1e4)
+
+
+def _count(tally: Tally, awaited: dict[float, bytes], received: list[ReceivedPacket]) -> None:
+    for packet in received:
+        time_s = next(
+            (at for at in reversed(awaited) if abs(at - packet.time_s) < _GAP_S / 2), None
+        )
+        if time_s is None or len(packet.payload) < len(awaited[time_s]):
+            tally.wrong += packet.crc_ok
+            continue
+        sent = unpack(awaited.pop(time_s))
+        errors = int(np.sum(sent != unpack(packet.payload)[: len(sent)]))
+        tally.bits += len(sent)
+        tally.bit_errors += errors
+        tally.wrong += packet.crc_ok and errors > 0
+        tally.packet_errors += errors > 0 or not packet.crc_ok

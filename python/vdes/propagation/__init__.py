@@ -1,0 +1,20 @@
+"""Path loss over the sea, ranges and link budgets."""
+
+from vdes.propagation.budget import Budget, Hop, HopResult, load_budget
+from vdes.propagation.losses import MODELS, path_loss_db
+from vdes.propagation.ranges import PROTECTION_DB, Path
+from vdes.propagation.satellite import Downlink, downlink, flux_limit
+
+__all__ = [
+    "MODELS",
+    "PROTECTION_DB",
+    "Budget",
+    "Downlink",
+    "Hop",
+    "HopResult",
+    "Path",
+    "downlink",
+    "flux_limit",
+    "load_budget",
+    "path_loss_db",
+]

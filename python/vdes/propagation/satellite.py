@@ -1,0 +1,59 @@
+"""The VDE-SAT downlink from 600 km, with the antennas of MIC's satellite study."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from vdes.errors import require_range
+from vdes.propagation.losses import free_space_db
+from vdes.units import to_db
+
+_EARTH_KM, _ALTITUDE_KM, _FREQUENCY_HZ = 6371.0, 600.0, 161.9e6
+_ELEVATIONS = range(0, 91, 10)
+# The study's inputs: the satellite's Yagi, and the ship's whip.
+_EIRP_DBW = (-2.2, -2.2, -2.2, -2.4, -3.3, -4.7, -6.6, -9.5, -12.4, -15.7)
+_SHIP_GAIN_DBI = (3, 3, 2.5, 1, 0, -1.5, -3, -4, -10, -20)
+_POLARISATION_LOSS_DB = 3.0
+_NOISE_DBM_PER_HZ = to_db(1.380649e-23 * 1058.8) + 30
+# A root-raised-cosine signal's density is its power over its symbol rate.
+_SYMBOL_RATE_BD = 33_600
+
+
+@dataclasses.dataclass(frozen=True)
+class Downlink:
+    elevation_deg: float
+    distance_km: float
+    loss_db: float
+    level_dbm: float
+    cn0_dbhz: float
+    flux_dbw_per_m2: float
+    """In 4 kHz, as is the limit."""
+    flux_limit_dbw_per_m2: float
+
+
+def flux_limit(elevation_deg: float) -> float:
+    """In dBW/m² in 4 kHz."""
+    require_range("the elevation", elevation_deg, 0, 90)
+    if elevation_deg < 45:
+        return -149 + 0.16 * elevation_deg
+    return (
+        -142 + 0.53 * (elevation_deg - 45)
+        if elevation_deg < 60
+        else -134 + 0.1 * (elevation_deg - 60)
+    )
+
+
+def downlink(elevation_deg: float) -> Downlink:
+    limit = flux_limit(elevation_deg)
+    rise_km = _EARTH_KM * math.sin(math.radians(elevation_deg))
+    distance_km = math.sqrt(rise_km**2 + _ALTITUDE_KM * (_ALTITUDE_KM + 2 * _EARTH_KM)) - rise_km
+    eirp_dbw, gain_dbi = (
+        float(np.interp(elevation_deg, _ELEVATIONS, x)) for x in (_EIRP_DBW, _SHIP_GAIN_DBI)
+    )
+    loss_db = float(free_space_db(1e3 * distance_km, _FREQUENCY_HZ))
+    level_dbm = eirp_dbw + 30 - loss_db - _POLARISATION_LOSS_DB + gain_dbi
+    flux = eirp_dbw - to_db(4 * math.pi * (1e3 * distance_km) ** 2 * _SYMBOL_RATE_BD / 4e3)
+    return Downlink(
+        elevation_deg, distance_km, loss_db, level_dbm, level_dbm - _NOISE_DBM_PER_HZ, flux, limit
+    )
