@@ -26,8 +26,10 @@ void Peaks::process(const Sample* in, std::size_t size) {
     const auto examine = [&](Sample now, Sample before) {
         const float i = std::abs(now.real()), q = std::abs(now.imag());
         const double square = double(i) * i + double(q) * q;
-        if (!std::isfinite(float(square)))
+        if (!std::isfinite(float(square))) {
+            all_finite = false;
             return;
+        }
         power = std::max(power, float(square));
         if (std::max(i, q) > rail)
             rail = std::max(i, q), flats = 0;
@@ -44,7 +46,7 @@ void Peaks::process(const Sample* in, std::size_t size) {
                 for (std::size_t n = first; n < end; n += samples_per_vector) {
                     const Floats x = load(in + n), square = x * x;
                     const Floats swapped = __builtin_shufflevector(square, square, 1, 0, 3, 2, 5, 4, 7, 6);
-                    notable |= (larger(x, -x) >= rail) | (square + swapped > 0.999999f * power);
+                    notable |= ~((larger(x, -x) < rail) & (square + swapped <= 0.999999f * power));
                 }
                 std::uint64_t words[4];
                 store(words, notable);

@@ -14,6 +14,7 @@ void block_powers(const Sample* in, std::size_t count, std::size_t size, double*
 struct Peaks {
     float power = 0, rail = 0;
     std::uint64_t flats = 0;
+    bool all_finite = true;
     Sample last = 0;
 
     // Samples that are not finite are passed over.

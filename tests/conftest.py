@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import logging
 import os
 from pathlib import Path
 
@@ -8,6 +9,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import hypothesis
 import numpy as np
 import pytest
+
+from support import soapy
 
 from vdes import _kernels, cli
 
@@ -60,8 +63,9 @@ class Outcome:
 
 
 @pytest.fixture
-def vdes(capfd):
+def vdes(capfd, monkeypatch):
     """Runs the command line in this process."""
+    monkeypatch.setattr(logging.root, "handlers", [])
 
     def run(*arguments):
         capfd.readouterr()
@@ -69,3 +73,16 @@ def vdes(capfd):
         return Outcome(code, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def own_configuration(tmp_path, monkeypatch):
+    """No test reads or writes the user's calibrations."""
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+
+
+@pytest.fixture(scope="session")
+def soapy_plugins(tmp_path_factory):
+    if not soapy.can_isolate():
+        pytest.skip("radio discovery needs a network namespace of its own, and none can be made")
+    return soapy.build_device(tmp_path_factory.mktemp("soapy"))

@@ -34,6 +34,7 @@ const Submodule levels("levels", [](py::module_& scope) {
         .def(py::init<>())
         .def_readonly("power", &Peaks::power)
         .def_readonly("rail", &Peaks::rail)
+        .def_readonly("all_finite", &Peaks::all_finite)
         .def_readonly("flats", &Peaks::flats)
         .def("process", [](Peaks& self, const Array<Sample>& in) {
             py::gil_scoped_release unlocked;

@@ -10,12 +10,12 @@ pytestmark = pytest.mark.kernel
 
 
 def test_correlator_equals_a_filter_for_each_frequency(rng, vector_path):
-    reference, samples, trials = noise(rng, 21), noise(rng, 200), [-0.02, 0.0, 0.03]
-    scores, best = Correlator(reference, 1, trials).scan(samples)
+    reference, samples, trials = noise(rng, 21), noise(rng, 200), [-0.02, 0.0, 0.02]
+    scores, best = Correlator(reference, 1, 0.02, 1).scan(samples)
     sums = np.abs([np.correlate(samples, reference * tone(trial, 1, 21)) for trial in trials]) ** 2
     energy = np.convolve(np.abs(samples) ** 2, np.ones(21), "valid") * np.sum(abs(reference) ** 2)
     np.testing.assert_allclose(scores, sums.max(axis=0) / energy, rtol=1e-4)
-    np.testing.assert_array_equal(best, sums.argmax(axis=0))
+    np.testing.assert_array_equal(best, sums.argmax(axis=0) - 1)
 
 
 @pytest.mark.parametrize("level", [1e-9, 1, 5e5])

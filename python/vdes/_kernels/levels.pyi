@@ -14,4 +14,5 @@ class Peaks:
     power: float
     rail: float
     flats: int
+    all_finite: bool
     def process(self, samples: ArrayLike, /) -> None: ...

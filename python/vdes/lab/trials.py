@@ -1,7 +1,6 @@
 """Packets through the real modulator, channel and receiver, counted."""
 
 import dataclasses
-import itertools
 import math
 from typing import Any
 
@@ -18,6 +17,7 @@ from vdes.standards.modes import Mode, get_mode
 __all__ = ["Tally", "Trial", "run_trial", "wilson_interval"]
 
 _GAP_S = 0.002
+_IN_FLIGHT = 4
 _AIS_REPORT_BYTES = 21
 
 
@@ -82,31 +82,24 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     channel = Channel(rate_hz, dataclasses.replace(trial.channel, input_dbfs=0.0), seed=trial.seed)
     sizes = {"M.1842": 100, "AIS": _AIS_REPORT_BYTES}
     size = trial.payload_bytes or sizes.get(mode.system, transmitter.max_payload_bytes)
-    tally, position = Tally(), 0
-    awaited: dict[float, bytes] = {}
-    for count in itertools.count(1):
+    ledger, position = _Ledger(), 0
+    tally, clock = ledger.tally, 1 + 1e-6 * trial.channel.clock_error_ppm
+    while tally.packets < trial.packets:
         packet = Packet(rng.bytes(size), coding=trial.coding)
         gap = round(rate_hz * _GAP_S * (1 + rng.random()))
         burst = np.pad(transmitter.render(packet), (gap, 0))
-        awaited[(position + gap) / rate_hz / (1 + 1e-6 * trial.channel.clock_error_ppm)] = (
-            packet.payload
-        )
+        ledger.sent((position + gap) / rate_hz / clock, packet.payload)
         position += len(burst)
         error = rng.uniform(-1, 1) * trial.carrier_error_hz / rate_hz
-        _count(
-            tally,
-            awaited,
-            receiver.process(channel.process(shifted(burst, error, int(rng.integers(1 << 20))))),
-        )
-        missed = tally.packet_errors + max(len(awaited) - 8, 0)
+        burst = shifted(burst, error, int(rng.integers(1 << 20)))
+        ledger.heard(receiver.process(channel.process(burst)))
         # Where nothing gets through there are no bits to count, and no more to learn.
-        enough = tally.bit_errors >= trial.bit_errors or missed >= max(trial.bit_errors, 1)
-        if count >= trial.packets or (enough and missed >= trial.packet_errors):
+        enough = max(tally.bit_errors, tally.lost) >= trial.bit_errors
+        if enough and tally.packet_errors >= trial.packet_errors:
             break
     tail = np.concatenate([channel.process(np.zeros(gap, np.complex64)), channel.flush()])
-    _count(tally, awaited, receiver.process(tail) + receiver.flush())
-    tally.packets, tally.lost = count, len(awaited)
-    tally.packet_errors += len(awaited)
+    ledger.heard(receiver.process(tail) + receiver.flush())
+    ledger.close()
     return vars(tally)
 
 
@@ -120,17 +113,41 @@ def _rate_hz(mode: Mode, trial: Trial) -> float:
     return 2e4 * math.ceil(max([0.75 * mode.channel_hz + error_hz, *edges_hz]) / 1e4)
 
 
-def _count(tally: Tally, awaited: dict[float, bytes], received: list[ReceivedPacket]) -> None:
-    for packet in received:
-        time_s = next(
-            (at for at in reversed(awaited) if abs(at - packet.time_s) < _GAP_S / 2), None
-        )
-        if time_s is None or len(packet.payload) < len(awaited[time_s]):
-            tally.wrong += packet.crc_ok
-            continue
-        sent = unpack(awaited.pop(time_s))
-        errors = int(np.sum(sent != unpack(packet.payload)[: len(sent)]))
-        tally.bits += len(sent)
-        tally.bit_errors += errors
-        tally.wrong += packet.crc_ok and errors > 0
-        tally.packet_errors += errors > 0 or not packet.crc_ok
+class _Ledger:
+    """Matches what is heard to what was sent, by time."""
+
+    def __init__(self) -> None:
+        self.tally = Tally()
+        self._awaited: dict[float, bytes] = {}
+        self._damaged: dict[float, int] = {}
+
+    def sent(self, time_s: float, payload: bytes) -> None:
+        self.tally.packets += 1
+        self._awaited[time_s] = payload
+        self.close(keep=_IN_FLIGHT)
+
+    def heard(self, packets: list[ReceivedPacket]) -> None:
+        for packet in packets:
+            time_s = next((at for at in self._awaited if abs(at - packet.time_s) < _GAP_S / 2), None)
+            if time_s is None or len(packet.payload) < len(sent := self._awaited[time_s]):
+                self.tally.wrong += packet.crc_ok
+                continue
+            errors = int(np.sum(unpack(sent) != unpack(packet.payload[: len(sent)])))
+            if packet.crc_ok and not errors:
+                self._damaged.pop(time_s, None)
+                self.tally.bits += 8 * len(self._awaited.pop(time_s))
+            else:
+                # Not final: a false start may yet be followed by the true one.
+                self._damaged[time_s] = errors
+                self.tally.wrong += packet.crc_ok
+
+    def close(self, keep: int = 0) -> None:
+        """Give up on all but the last few."""
+        while len(self._awaited) > keep:
+            payload = self._awaited.pop(time_s := next(iter(self._awaited)))
+            self.tally.packet_errors += 1
+            if time_s in self._damaged:
+                self.tally.bits += 8 * len(payload)
+                self.tally.bit_errors += self._damaged.pop(time_s)
+            else:
+                self.tally.lost += 1

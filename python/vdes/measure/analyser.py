@@ -144,7 +144,7 @@ class Analyser:
     def _warnings(self) -> tuple[str, ...]:
         doubts = {
             "the signal is clipped": self._levels.clipped,
-            "some samples are not finite": self._levels.bad_blocks,
+            "some samples are not finite": not self._levels.all_finite,
             "the stream has gaps": self._gaps,
         }
         return tuple(doubt for doubt, holds in doubts.items() if holds)

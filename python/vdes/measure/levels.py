@@ -38,8 +38,7 @@ class Levels:
         self._counts = np.zeros(_CLASSES, np.int64)
         self._sums = np.zeros(_CLASSES)
         self._peaks = kernels.Peaks()
-        self.bad_blocks = 0
-        """Those with a sample that is not finite."""
+        self._overflowed = False
 
     def process(self, samples: Samples) -> NDArray[np.float64]:
         """The power of each block that these samples complete."""
@@ -51,7 +50,7 @@ class Levels:
         rest = samples[head + len(parts[1]) * self.block_size :]
         self._held = np.concatenate([begun[len(parts[0]) * self.block_size :], rest])
         good = powers[np.isfinite(powers)]
-        self.bad_blocks += len(powers) - len(good)
+        self._overflowed |= len(good) < len(powers)
         classes = (
             (10 * np.log10(np.maximum(good, 1e-40)) - _LOWEST_DB).astype(int).clip(0, _CLASSES - 1)
         )
@@ -71,6 +70,10 @@ class Levels:
     @property
     def mean_power(self) -> float:
         return float(self._sums.sum() / self._counts.sum())
+
+    @property
+    def all_finite(self) -> bool:
+        return self._peaks.all_finite and not self._overflowed
 
     @property
     def peak_power(self) -> float:

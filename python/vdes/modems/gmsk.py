@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from vdes.coding.bits import Grouper, numbers
 from vdes.dsp.converters import Chain, upconverter
 from vdes.dsp.gaussian import SAMPLES_PER_SYMBOL, GaussianModulator
-from vdes.dsp.pulses import ramped
+from vdes.dsp.pulses import lowpass, ramped
+from vdes.dsp.filters import Resampler
 from vdes.modems.interface import Modem, Port
 from vdes.standards.modes import Mode
 from vdes.units import Bits, Samples
@@ -73,9 +74,14 @@ class Modulator:
 class BurstShaper:
     """A burst lasts from its first symbol's centre for as many symbols as it has."""
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Port, *, trimmed: bool = False) -> None:
         self._modulator = GaussianModulator(*shaping(port.mode))
         self._converter = _upconverter(port, tails=False)
+        # A burst is judged by its worst moment, which the data alone can put 7 dB over the mean.
+        # This trims only what lies 50 dB down, so the envelope stays within 0.1 dB.
+        width = width_hz(port.mode) / port.mode.symbol_rate_bd
+        skirt = lowpass(0.55 * width, 0.85 * width, SAMPLES_PER_SYMBOL, 70)
+        self._skirt_filter = Chain([Resampler(skirt, 1, 1)] if trimmed else [])
 
     def baseband(self, symbols: NDArray[np.float32]) -> Samples:
         """At the modulator's own rate, with no ramps."""
@@ -84,9 +90,8 @@ class BurstShaper:
         return samples[delay:-delay]
 
     def render(self, symbols: NDArray[np.float32], ramp_symbols: int) -> Samples:
-        return self._converter.whole(
-            ramped(self.baseband(symbols), ramp_symbols * SAMPLES_PER_SYMBOL)
-        )
+        burst = ramped(self.baseband(symbols), ramp_symbols * SAMPLES_PER_SYMBOL)
+        return self._converter.whole(self._skirt_filter.whole(burst))
 
 
 MODEM = Modem(Modulator)

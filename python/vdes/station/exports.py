@@ -1,11 +1,16 @@
-"""The blocks of this layer that ``gnuradio.vdes`` offers."""
+"""What ``gnuradio.vdes`` offers besides the plain blocks."""
 
 from vdes.blocks.display import qt_display
 from vdes.blocks.faults import run_flowgraph
+from vdes.channel import Amplifier, Interferer
+from vdes.standards.modes import get_mode
 from vdes.station.radios.ether import ether_sink, ether_source
 from vdes.station.stations import transceiver, transmit_station
 
 __all__ = [
+    "Amplifier",
+    "Interferer",
+    "get_mode",
     "ether_sink",
     "ether_source",
     "qt_display",

@@ -5,9 +5,10 @@ import sys
 import threading
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 from vdes.blocks.faults import run_flowgraph
 from vdes.standards.modes import Mode, get_mode
+from vdes.station.flowgraphs import discard
 from vdes.station.radios import Use, open_radio
 from vdes.station.stations import transceiver
 from vdes.station.tuning import RadioSettings
@@ -40,7 +41,7 @@ class RadioStation:
             enabled=use.transmit,
             **options,
         )
-        self._sink = radio.sink or blocks.null_sink(gr.sizeof_gr_complex)
+        self._sink = radio.sink or discard()
         self._flowgraph = gr.top_block()
         self._flowgraph.connect(radio.source, self.transceiver, self._sink)
         if radio.sink and radio.output == "confirmed":

@@ -22,7 +22,6 @@ class Air:
     """Each station must have ``output="paced"``, so that it sends a blind time ahead of what it hears.
 
     `gains_db[to][by]` takes a level sent in dBFS to the level heard in dBm; None is no path.
-    `mute(to, start_s)` may take a burst away from a listener.
     """
 
     def __init__(
@@ -33,14 +32,8 @@ class Air:
         *,
         noise_figure_db: float = 6.0,
         seed: int = 0,
-        mute: Callable[[int, float], bool] | None = None,
     ) -> None:
-        self._stations, self._rate_hz, self._gains_db, self._mute = (
-            stations,
-            rate_hz,
-            gains_db,
-            mute,
-        )
+        self._stations, self._rate_hz, self._gains_db = stations, rate_hz, gains_db
         self._noise = from_db(noise_density_dbm_per_hz(noise_figure_db)) * rate_hz
         self._seed = seed
         self._sent = [History() for _ in stations]
@@ -81,8 +74,9 @@ class Air:
             with self._changed:
                 self._changed.wait_for(lambda: ready() or self.stop.is_set(), _PATIENCE_S)
                 samples = white_noise(rng, ready(), self._noise)
-                if not (self._mute and self._mute(index, start / self._rate_hz)):
-                    for by, gain in paths:
-                        samples += np.float32(gain) * self._sent[by].read(start, len(samples))
+                # Half duplex: a station that is sending hears nothing.
+                listening = self._sent[index].read(start, len(samples)) == 0
+                for by, gain in paths:
+                    samples += np.float32(gain) * listening * self._sent[by].read(start, len(samples))
                 self._heard[index] += len(samples)
             yield samples

@@ -1,5 +1,6 @@
 """The two ready-made stations, as hierarchical blocks."""
 
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,10 @@ class _Station(gr.hier_block2):
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, f"vdes_{type(self).__name__}", stream, stream)
         self._first, self._last, self._outputs = first, last, outputs
+        # A hierarchical block is connected to itself, and would keep its buffers for ever. So it
+        # is taken apart once it and the blocks in it, which live while they run, are all let go.
+        last.owner = self
+        weakref.finalize(self, self._impl.disconnect_all).atexit = False
         self.connect(self, *dict.fromkeys((first, last)), self)
         for port in ("pdus", "radio"):
             self.message_port_register_hier_in(port)

@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gnuradio import gr
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
-from vdes.blocks.faults import run_flowgraph
+from vdes.station.flowgraphs import run_chain
 from vdes.errors import FaultError, InputError
 from vdes.recordings import Recording
 from vdes.station.radios import Radio
@@ -55,10 +54,8 @@ def _heard(radio: Radio) -> Iterator[tuple[Samples, int | None]]:
             pass
         chunks.put((samples, lost))
 
-    flowgraph, sink = gr.top_block(), ChunkSink(radio.rate_hz, take)
-    flowgraph.connect(radio.source, sink)
     with concurrent.futures.ThreadPoolExecutor(1) as executor:
-        running = executor.submit(run_flowgraph, flowgraph, stop=stop)
+        running = executor.submit(run_chain, radio.source, ChunkSink(radio.rate_hz, take), stop=stop)
         running.add_done_callback(lambda _: chunks.put(None))
         try:
             while chunk := chunks.get(timeout=_SILENT_S):
@@ -89,6 +86,4 @@ def play(
                 raise InputError("the signal would clip at this level")
             yield chunk
 
-    flowgraph, source = gr.top_block(), ChunkSource(guarded_chunks())
-    flowgraph.connect(source, radio.sink)
-    run_flowgraph(flowgraph, stop=stop)
+    run_chain(ChunkSource(guarded_chunks()), radio.sink, stop=stop)

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gnuradio import blocks, gr
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
-from vdes.blocks.faults import run_flowgraph
+from vdes.station.flowgraphs import discard, head, run_chain
 from vdes.blocks.measure import compliance_sink
 from vdes.blocks.modems import signal_source
 from vdes.channel import Channel, ChannelSettings
@@ -73,9 +72,7 @@ class Simulator:
             power_w=plan.power_w,
             center_hz=center_hz,
         )
-        flowgraph = gr.top_block()
-        flowgraph.connect(source, sink)
-        run_flowgraph(flowgraph)
+        run_chain(source, sink)
         return {"sinks": sink.result()}
 
     def listen(
@@ -91,9 +88,7 @@ class Simulator:
             **_station_options(self._plan, mode),
         )
         attach(station)
-        flowgraph, source = gr.top_block(), ChunkSource(map(noisy.process, stimulus(rate_hz, 0)))
-        flowgraph.connect(source, station, blocks.null_sink(gr.sizeof_gr_complex))
-        run_flowgraph(flowgraph)
+        run_chain(ChunkSource(map(noisy.process, stimulus(rate_hz, 0))), station, discard())
 
 
 class Radios:
@@ -206,9 +201,8 @@ class Radios:
 def _hear(source: Any, analyser: Analyser, rate_hz: float, seconds: float) -> Measurement:
     """Kept first and analysed afterwards, so that the transmitter is not starved meanwhile."""
     chunks: list[tuple[Samples, int | None]] = []
-    flowgraph, sink = gr.top_block(), ChunkSink(rate_hz, lambda *chunk: chunks.append(chunk))
-    flowgraph.connect(source, blocks.head(gr.sizeof_gr_complex, round(seconds * rate_hz)), sink)
-    run_flowgraph(flowgraph, timeout_s=seconds + 10)
+    sink = ChunkSink(rate_hz, lambda *chunk: chunks.append(chunk))
+    run_chain(source, head(round(seconds * rate_hz)), sink, timeout_s=seconds + 10)
     for samples, lost in chunks:
         if lost is not None:
             analyser.gap()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gnuradio import gr
+from vdes.station.flowgraphs import gnuradio_version
 from vdes import __version__
 from vdes.files import make_folder
 from vdes.lab.conformance.benches import Radios, Simulator
@@ -29,7 +29,7 @@ def run_plan(
     bench = Radios(plan, transmit=transmit, cabled=cabled) if plan.radio else Simulator(plan)
     versions = {
         "gr-vdes": __version__,
-        "gnuradio": gr.version(),
+        "gnuradio": gnuradio_version(),
         "numpy": np.__version__,
         "python": platform.python_version(),
     }

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gnuradio import gr
 from vdes import modems
 from vdes.access import READING_S, Event, Reading
 from vdes.blocks.endpoints import ChunkSource
-from vdes.blocks.faults import run_flowgraph
+from vdes.station.flowgraphs import run_chain
 from vdes.blocks.measure import compliance_sink
 from vdes.channel import Channel, ChannelSettings
 from vdes.measure import Item, Measurement, Verdict
@@ -81,9 +80,7 @@ def run(mode: Mode) -> TransmitRun:
     for time_s in _REQUESTS_S:
         station.send(_payload(mode, _OUR_BURST_S, rng), at_s=time_s)
     source, sink = ChunkSource(_scene(rate_hz, other)), compliance_sink(mode, rate_hz)
-    flowgraph = gr.top_block()
-    flowgraph.connect(source, station, sink)
-    run_flowgraph(flowgraph)
+    run_chain(source, station, sink)
     return TransmitRun(mode, sink.result(), readings, events, _access(events, len(other) / rate_hz))
 
 

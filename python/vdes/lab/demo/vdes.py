@@ -4,10 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from gnuradio import gr
 from vdes import modems
 from vdes.blocks.endpoints import ChunkSource
-from vdes.blocks.faults import run_flowgraph
+from vdes.station.flowgraphs import run_chain
 from vdes.blocks.modems import monitor
 from vdes.channel import Channel, ChannelSettings
 from vdes.measure import Analyser, Item
@@ -57,10 +56,9 @@ def scene() -> tuple[Samples, list[set[bytes]]]:
 def run() -> VdesRun:
     samples, payloads = scene()
     heard: list[ReceivedPacket] = []
-    flowgraph, source, sink = gr.top_block(), ChunkSource([samples]), monitor(RATE_HZ, CENTER_HZ)
+    sink = monitor(RATE_HZ, CENTER_HZ)
     sink.subscribe("pdus", heard.append)
-    flowgraph.connect(source, sink)
-    run_flowgraph(flowgraph)
+    run_chain(ChunkSource([samples]), sink)
     items = []
     for (name, channel), sent in zip(_TRAFFIC, payloads, strict=True):
         count = len(

@@ -2,14 +2,14 @@
 
 import cmath
 import dataclasses
-import functools
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from vdes.dsp.filters import shifted
-from vdes.dsp.preamble import Detection, PreambleSearch, fit_carrier
+from vdes.dsp.preamble import Detection, PreambleSearch
 from vdes.dsp.pulses import Times
 from vdes.modems.acquisition import BurstReceiver, Reading, Span
 from vdes.modems.constellations import quarter_turns
@@ -24,23 +24,32 @@ MAX_CARRIER_ERROR_HZ = 1000.0
 
 _STEP = SAMPLES_PER_SYMBOL
 # The search lets much through, since the sync word is short; sync word and Link ID together decide.
-_THRESHOLD, _LEAST_MATCH = 0.19, 0.3
+_THRESHOLD, _LEAST_MATCH = 0.17, 0.27
 _CANDIDATES = 3
 # Above this SNR times length, a bend in the phase can be told from the noise.
 _BEND_ENERGY = 8000
 
 
-@functools.cache
-def _heads() -> Samples:
-    return np.array([head(number) * quarter_turns(HEAD_SYMBOLS) for number in range(64)])
+class HeadReader:
+    """Tries each of some Link IDs at each carrier, since neither can be found without the other."""
+
+    def __init__(self, numbers: Sequence[int], reach: float) -> None:
+        step = 1 / (6 * HEAD_SYMBOLS)
+        each_side = math.ceil(reach / step)
+        frequencies = step * np.arange(-each_side, each_side + 1)
+        self._trials = list(itertools.product(numbers, frequencies.tolist()))
+        self._heads = np.array([shifted(turned_head(number), at) for number, at in self._trials]).conj()
+
+    def read(self, symbols: Samples) -> tuple[int, float, float]:
+        """The likeliest ID, its carrier in cycles a symbol, and the share of the energy that it explains."""
+        strengths = np.abs(self._heads @ symbols)
+        energy = HEAD_SYMBOLS * float(np.vdot(symbols, symbols).real)
+        best = int(strengths.argmax())
+        return *self._trials[best], float(strengths[best]) ** 2 / energy if energy > 1e-30 else 0.0
 
 
-def read_link_id(symbols: Samples) -> tuple[int, float]:
-    """The likeliest of the 64, and the share of the symbols' energy that it explains."""
-    strengths = np.abs(np.einsum("ij,j", _heads(), symbols.conj()))
-    energy = HEAD_SYMBOLS * float(np.vdot(symbols, symbols).real)
-    number = int(strengths.argmax())
-    return number, float(strengths[number]) ** 2 / energy if energy > 0 else 0.0
+def turned_head(number: int) -> Samples:
+    return head(number) * quarter_turns(HEAD_SYMBOLS)
 
 
 def _carriers(layout: Layout, symbols: Samples, doubt: float) -> Iterator[Times]:
@@ -88,29 +97,23 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     mode = port.mode
     rate_hz = _STEP * mode.symbol_rate_bd
     matched, layouts = matched_filter(mode), _layouts(mode)
-    sync = _heads()[0, : len(SYNC)]
+    heads = HeadReader(list(layouts), MAX_CARRIER_ERROR_HZ / mode.symbol_rate_bd)
+    places = _STEP * np.arange(max(len(layout.known) for layout in layouts.values()), dtype=float)
+    sync = turned_head(0)[: len(SYNC)]
 
     def read(detection: Detection) -> Reading:
-        start, frequency = detection.index - MARGIN, detection.frequency_hz / rate_hz
-        first = MARGIN + detection.fraction
+        start, first = detection.index - MARGIN, MARGIN + detection.fraction
         samples = yield Span(start, _STEP * HEAD_SYMBOLS + 2 * MARGIN)
-        symbols = matched.at(shifted(samples, -frequency), first + _STEP * np.arange(HEAD_SYMBOLS))
-        cycles, _ = fit_carrier(symbols[: len(sync)], sync, 0.0)
-        number, match = read_link_id(shifted(symbols, -cycles / 2))
-        if match < _LEAST_MATCH or number not in layouts:
+        number, cycles, match = heads.read(matched.at(samples, first + places[:HEAD_SYMBOLS]))
+        if match < _LEAST_MATCH:
             return None
-        layout = layouts[number]
-        cycles, gain = fit_carrier(symbols, _heads()[number], cycles / 2)
-        snr = abs(gain) ** 2 / max(
-            float(np.mean(np.abs(symbols) ** 2)) - abs(gain) ** 2, 1e-3 * abs(gain) ** 2
-        )
-        frequency += cycles / _STEP
-        # Four standard deviations of that estimate, and never less than fading can cause.
-        doubt = max(4 * math.sqrt(8 / (snr * HEAD_SYMBOLS**3)) / (2 * math.pi), 1e-3)
+        layout, frequency, snr = layouts[number], cycles / _STEP, match / (1.001 - match)
+        # Four standard deviations of that estimate, and never less than the trials are apart.
+        doubt = max(4 * math.sqrt(8 / (snr * HEAD_SYMBOLS**3)) / (2 * math.pi), 4e-3)
         count = len(layout.known)
         samples = yield Span(start, _STEP * (count + 2) + MARGIN)
         observed = Observed.of(
-            layout, matched, shifted(samples, -frequency), first + _STEP * np.arange(count)
+            layout, matched, shifted(samples, -frequency), first + places[:count]
         )
         likeliest = None
         for phases in _carriers(layout, observed.symbols, doubt):

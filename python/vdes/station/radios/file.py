@@ -2,9 +2,9 @@
 
 import contextlib
 
-from gnuradio import blocks, gr
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
 from vdes.recordings import open_recording, write_recording
+from vdes.station.flowgraphs import discard
 from vdes.station.radios.interface import Radio, Use
 from vdes.station.tuning import RadioSettings
 
@@ -27,7 +27,7 @@ def open_front_end(settings: RadioSettings, use: Use) -> Radio:
             open_recording(heard, rate_hz=settings.rate_hz, format=settings.format).chunks()
         )
     if use.transmit:
-        sink = _Recorder(sent, settings.rate_hz) if sent else blocks.null_sink(gr.sizeof_gr_complex)
+        sink = _Recorder(sent, settings.rate_hz) if sent else discard()
     offset_hz = settings.wanted_offset_hz(use.width_hz)
     return Radio(
         device=f"file {heard}",

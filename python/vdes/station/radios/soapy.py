@@ -27,8 +27,8 @@ def open_front_end(settings: RadioSettings, use: Use) -> Radio:
         if settings.rx_antenna:
             source.set_antenna(0, settings.rx_antenna)
         source.set_max_noutput_items(max(round(_CHUNK_S * source.get_sample_rate(0)), 64))
-        serial = dict(source.get_hardware_info()).get("serial", settings.arguments)
-        device = f"soapy {source.get_hardware_key()} {serial} {source.get_antenna(0)}"
+        # The block does not tell its serial number; put one in the arguments to tell two apart.
+        device = f"{settings.radio} {source.get_antenna(0)}"
         gain_db = source.get_gain(0)
     if use.transmit:
         sink = opened(soapy.sink, settings.tx_gain_db)

@@ -20,7 +20,7 @@ class Transmitter:
     max_payload_bytes = frame.MAX_PAYLOAD_BYTES
 
     def __init__(self, port: Port) -> None:
-        self.shaper = BurstShaper(port)
+        self.shaper = BurstShaper(port, trimmed=True)
         self._symbol_rate_bd = port.mode.symbol_rate_bd
         self.preamble_s = len(_EDGE) / self._symbol_rate_bd
         """From the ramp's start to the centre of the preamble's first symbol."""

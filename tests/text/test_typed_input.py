@@ -1,0 +1,100 @@
+import csv
+import io
+from pathlib import Path
+
+import pytest
+
+from vdes.errors import InputError
+from vdes.lab.conformance import load_plan
+from vdes.lab.network import load_nodes
+from vdes.propagation import load_budget
+from vdes.standards.modes import get_mode
+from vdes.standards.profiles import get_profile
+from vdes.text.numbers import parse_number
+from vdes.text.tables import to_csv
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+LOADERS = {"profile.toml": get_profile, "plan.toml": load_plan, "relay_budget.toml": load_budget, "stations.csv": load_nodes}
+WIDE = str.maketrans("0123456789-", "０１２３４５６７８９－")
+
+
+def outside_titles(text, change):
+    return "\n".join(line if line.startswith(("title", "name =")) else change(line) for line in text.split("\n"))
+
+
+VARIANTS = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "shift-jis": lambda text: ("# 試験用\n" + text).encode("cp932"),
+    "full width": lambda text: outside_titles(text, lambda line: line.translate(WIDE)).encode(),
+    "blank rows": lambda text: ("\n\n" + text.replace("\n", "\n\n")).encode(),
+    "upper-case keys": lambda text: "\n".join(
+        line.upper() if line.startswith(("name,", "[")) else line.replace(line.split("=")[0], line.split("=")[0].upper(), 1) if "=" in line else line
+        for line in text.split("\n")
+    ).encode(),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("name", LOADERS)
+def test_each_sample_file_as_people_save_it(tmp_path, name, variant):
+    (tmp_path / name).write_bytes(VARIANTS[variant]((EXAMPLES / name).read_text()))
+    ours, plain = LOADERS[name](tmp_path / name), LOADERS[name](EXAMPLES / name)
+    if name.endswith(".csv") or variant != "full width":
+        assert ours == plain
+    else:
+        assert repr(ours).translate(WIDE) == repr(plain).translate(WIDE)
+
+
+def test_a_station_list_with_a_title_semicolons_and_decimal_commas(tmp_path):
+    text = (EXAMPLES / "stations.csv").read_text().replace(",", ";").replace(".", ",")
+    (tmp_path / "a.csv").write_text(f"Tokyo Bay, 2026;;\n;;\n{text};;;\n")
+    assert load_nodes(tmp_path / "a.csv") == load_nodes(EXAMPLES / "stations.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('title = "a"\nchanel_hz = 1', "did you mean 'channel_hz'"),
+        ('title = "a"', "channel_hz is missing"),
+        ('title = "a"\nchannel_hz = 12,5', "line 2"),
+        ('title = "a"\nchannel_hz = "wide"', "channel_hz: 'wide' is not a number"),
+        ('title = "a"\nchannel_hz = nan', "not a number"),
+        ('title = "a"\nchannel_hz = 1e4\nChannel_Hz = 2e4', "TOML"),
+        ("version = 2", "version 2"),
+        ("a = " + "[" * 9999, "nests"),
+        ("a." * 9999 + "b = 1", "nests"),
+        ("#" * (5 << 20), "4 MB"),
+        ("", "empty"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_bad_profile_names_its_cause(tmp_path, text, cause):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        get_profile(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [("157.1M", "Hz", 157.1e6), ("157.1 mhz", "Hz", 157.1e6), ("1e6", "Hz", 1e6), ("2.4MS/s", "Hz", 2.4e6), ("−１０７", "dB", -107), ("-107dBm", "dB", -107), ("5ms", "s", 0.005), ("4m", "m", 4), ("500mW", "W", 0.5)],
+)
+def test_numbers(text, unit, value):
+    assert parse_number(text, unit) == value
+
+
+@pytest.mark.parametrize("text", ["", "inf", "nan", "1e999", "1,5", "1 2", "0x10", "5x"])
+def test_what_is_not_a_number(text):
+    with pytest.raises(InputError):
+        parse_number(text, "Hz")
+
+
+def test_mode_names():
+    assert [get_mode(name).name for name in ("π/4-DQPSK", "pi/4 dqpsk", "ＧＭＳＫ４", "Link 11")] == ["dqpsk", "dqpsk", "gmsk4", "link-11"]
+
+
+def test_text_stays_text_in_a_spreadsheet():
+    rows = list(csv.reader(io.StringIO(to_csv([{"a": "=1+1", "b": -3.5, "c": 'x,"y"\n', "d": " ＝A1"}]))))
+    assert rows[1] == ["'=1+1", "-3.5", 'x,"y"\n', "' ＝A1"]
