@@ -11,7 +11,6 @@ import threading
 from typing import Any
 
 from gnuradio import gr, vdes
-
 from vdes.errors import InputError, VdesError
 from vdes.standards.modes import get_mode
 from vdes.station.radios import Use, open_radio

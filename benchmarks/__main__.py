@@ -16,7 +16,9 @@ from harness import JOBS, machine
 del budgets, receiving, sending  # imported for the jobs that they register
 
 print(machine(), flush=True)
-chosen = [job for job in JOBS if not sys.argv[1:] or any(word in job.__name__ for word in sys.argv[1:])]
+chosen = [
+    job for job in JOBS if not sys.argv[1:] or any(word in job.__name__ for word in sys.argv[1:])
+]
 met = []
 for job in chosen:
     for line in job():

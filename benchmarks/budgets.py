@@ -1,5 +1,6 @@
 """The figures that have no peer: real time, start-up, memory, the network and the radios."""
 
+import itertools
 import json
 import statistics
 import subprocess
@@ -9,17 +10,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from gnuradio import blocks, vdes
+
+from gnuradio import vdes
 from harness import VDES, Line, cpu_s, job, require
 from support import soapy
 from support.signals import impaired
 from support.streams import run
-
 from vdes import modems
+from vdes.blocks.endpoints import ChunkSource
 from vdes.lab.network import Scenario, scattered_fleet, simulate
 from vdes.packets import Packet
 from vdes.standards.modes import Mode, all_modes
-from vdes.station.flowgraphs import discard, head, run_chain
+from vdes.station.flowgraphs import discard, run_chain
 
 RNG = np.random.default_rng(7)
 
@@ -37,7 +39,9 @@ def _real_time(mode: Mode) -> Line:
         speeds.append(len(bursts) / rate_hz / cpu_s(lambda: heard.extend(run(receiver, *chunks))))  # noqa: B023
     require(len(heard) == 3 * count, f"{mode.name} heard {len(heard)} of {3 * count}")
     speed = statistics.median(speeds)
-    return Line(f"{mode.name} receiver, channel full", f"{speed:.0f}× real time", "20×", speed >= 20)
+    return Line(
+        f"{mode.name} receiver, channel full", f"{speed:.0f}× real time", "20×", speed >= 20
+    )
 
 
 @job
@@ -47,19 +51,37 @@ def receivers() -> Iterator[Line]:
 
 @job
 def transceiver() -> Iterator[Line]:
-    """It hears and acknowledges packets, a millisecond of samples at a time as from a radio."""
+    """It acknowledges ten packets a second. Samples come each millisecond, as from a radio."""
     for mode in ("dqpsk", "qam16x32"):
-        burst = modems.transmitter(mode, 2e6, level_dbfs=-60).render(Packet(bytes(200), 2, 1, flags=1))
-        samples = impaired(RNG, np.pad(burst, (0, 80_000)), 2e6, noise_power=1e-10)
+        burst = modems.transmitter(mode, 2e6, level_dbfs=-60).render(
+            Packet(bytes(200), 2, 1, flags=1)
+        )
+        samples = impaired(RNG, np.pad(burst, (0, 200_000 - len(burst))), 2e6, noise_power=1e-10)
         station = vdes.transceiver(mode, 2e6, full_scale_dbm=0, address=1, noise_floor_dbm=-120)
         events: list = []
         station.subscribe("events", events.append)
-        limit = head(round(10 * 2e6))
-        limit.set_max_output_buffer(2048)
-        chain = blocks.vector_source_c(samples, True), limit, station, discard()
-        share = 100 * cpu_s(lambda: run_chain(*chain)) / 10  # noqa: B023
-        require(sum(each.event == "sent" for each in events) > 50, "no acknowledgements")
-        yield Line(f"{mode} transceiver at 2 MS/s", f"{share:.1f} % of a core", "20 %", share < 20)
+        share = _share(samples, station)
+        require(sum(each.event == "sent" for each in events) > 40, "no acknowledgements")
+        note = f"the stand-in for the radio takes {(idle := _share(samples)):.1f} % more"
+        yield Line(
+            f"{mode} transceiver at 2 MS/s",
+            f"{share - idle:.1f} % of a core",
+            "20 %",
+            share - idle < 20,
+            note,
+        )
+
+
+def _share(samples: np.ndarray, *chain: object) -> float:
+    """Of a core, in per cent, for five seconds in real time."""
+
+    def paced() -> Iterator[np.ndarray]:
+        start_s = time.monotonic()
+        for count, chunk in zip(range(5000), itertools.cycle(samples.reshape(-1, 2000))):
+            time.sleep(max(start_s + count / 1000 - time.monotonic(), 0))
+            yield chunk
+
+    return 100 * cpu_s(lambda: run_chain(ChunkSource(paced()), *chain, discard())) / 5
 
 
 def _usage(*arguments: object) -> tuple[float, float]:
@@ -67,7 +89,9 @@ def _usage(*arguments: object) -> tuple[float, float]:
     # Through a small parent: a child inherits the peak of the process that forks it.
     probe = "import os,subprocess,sys;subprocess.run(sys.argv[1:],stdout=-3,stderr=-3);print(__import__('resource').getrusage(-1).ru_maxrss)"
     start_s = time.perf_counter()
-    done = subprocess.run([VDES[0], "-S", "-c", probe, *VDES, *map(str, arguments)], capture_output=True, check=True)
+    done = subprocess.run(
+        [VDES[0], "-S", "-c", probe, *VDES, *map(str, arguments)], capture_output=True, check=True
+    )
     return time.perf_counter() - start_s, int(done.stdout) / 1e3
 
 
@@ -83,11 +107,22 @@ def commands() -> Iterator[Line]:
                 for _ in range(copies):
                     file.write(block)
             for name, each in usages.items():
-                each.append(min(_usage(name, path, "--rate", "2M", "--mode", "dqpsk") for _ in range(3 if copies == 1 else 1)))
+                each.append(
+                    min(
+                        _usage(name, path, "--rate", "2M", "--mode", "dqpsk")
+                        for _ in range(3 if copies == 1 else 1)
+                    )
+                )
     for name, ((small_s, _), (tenth_s, tenth_mb), (whole_s, whole_mb)) in usages.items():
         yield Line(f"{name}, 8 MB", f"{small_s:.2f} s", "0.5 s", small_s <= 0.5)
         note = f"{whole_s:.1f} s; a tenth of it takes {tenth_s:.1f} s and {tenth_mb:.0f} MB"
-        yield Line(f"{name}, 4 GB", f"{whole_mb:.0f} MB", "200 MB", whole_mb < 200 and whole_s < 11 * tenth_s, note)
+        yield Line(
+            f"{name}, 4 GB",
+            f"{whole_mb:.0f} MB",
+            "200 MB",
+            whole_mb < 200 and whole_s < 11 * tenth_s,
+            note,
+        )
 
 
 @job
@@ -106,18 +141,54 @@ def _on_the_device(ether: soapy.Ether, kind: str, asked: int) -> Iterator[Line]:
     rate_hz, seconds = ether.rate_hz, 1 + 0.2 * asked
     transmitter = modems.transmitter("dqpsk", rate_hz, offset_hz=100e3, level_dbfs=-30)
     bursts = [transmitter.render(Packet(b"ask", 2, 1, n, 1)) for n in range(asked)]
-    ether.script(np.concatenate([np.zeros(round(rate_hz)), *(np.pad(each, (0, round(0.2 * rate_hz) - len(each))) for each in bursts)]))
-    job = {"radio": {"radio": ether.radio(kind), "rate_hz": rate_hz}, "station": {}, "seconds": seconds, "send_at": [1.1 + 0.2 * n for n in range(asked)]}
+    ether.script(
+        np.concatenate(
+            [
+                np.zeros(round(rate_hz)),
+                *(np.pad(each, (0, round(0.2 * rate_hz) - len(each))) for each in bursts),
+            ]
+        )
+    )
+    job = {
+        "radio": {"radio": ether.radio(kind), "rate_hz": rate_hz},
+        "station": {},
+        "seconds": seconds,
+        "send_at": [1.1 + 0.2 * n for n in range(asked)],
+    }
     code, events, err = ether.run(Path(soapy.__path__[0], "station.py"), json.dumps(job))
     require(code == 0, err)
     heard = run(modems.receiver("dqpsk", rate_hz, offset_hz=100e3), ether.sent(seconds + 1))
     origin_s = ether.log("receiving")[-1][0] / rate_hz
-    replies_s = [each.time_s - (1 + 0.2 * each.packet.sequence + len(bursts[0]) / rate_hz) for each in heard if each.packet.flags & 2]
-    sensed_s = np.array([origin_s + each["sensed_s"] for each in events if each["event"] == "sent" and "reply_to_s" not in each])
-    blinds_s = [each.time_s - sensed_s[sensed_s < each.time_s].max() for each in heard if not each.packet.flags & 2]
+    replies_s = [
+        each.time_s - (1 + 0.2 * each.packet.sequence + len(bursts[0]) / rate_hz)
+        for each in heard
+        if each.packet.flags & 2
+    ]
+    sensed_s = np.array(
+        [
+            origin_s + each["sensed_s"]
+            for each in events
+            if each["event"] == "sent" and "reply_to_s" not in each
+        ]
+    )
+    blinds_s = [
+        each.time_s - sensed_s[sensed_s < each.time_s].max()
+        for each in heard
+        if not each.packet.flags & 2
+    ]
     in_time = sum(each <= 0.024 for each in replies_s)
-    yield Line(f"{kind} blind time at 1 MS/s", _percentiles(blinds_s), note=f"{len(blinds_s)} of {asked} sent")
-    yield Line(f"{kind} reply time at 1 MS/s", _percentiles(replies_s), "24 ms", in_time == asked, f"{in_time} of {asked} within it")
+    yield Line(
+        f"{kind} blind time at 1 MS/s",
+        _percentiles(blinds_s),
+        note=f"{len(blinds_s)} of {asked} sent",
+    )
+    yield Line(
+        f"{kind} reply time at 1 MS/s",
+        _percentiles(replies_s),
+        "24 ms",
+        in_time == asked,
+        f"{in_time} of {asked} within it",
+    )
 
 
 @job

@@ -6,10 +6,14 @@ import platform
 import resource
 import statistics
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from gnuradio import blocks
 from vdes import _kernels
 
 # The tests' independent signals and measurements check the outputs here too.
@@ -42,7 +46,9 @@ def job(function: Job) -> Job:
 
 def machine() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
-    name = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.machine())
+    name = next(
+        (line.split(": ")[1] for line in lines if line.startswith("model name")), platform.machine()
+    )
     return f"{name}, {os.cpu_count()} cores, {_kernels.vector_path()} path"
 
 
@@ -57,7 +63,15 @@ def cpu_s(work: Callable[[], Any]) -> float:
 
 
 def race(
-    name: str, ours: Callable[[], Any], peer: Callable[[], Any], *, amount: float, unit: str, target: float, checked: str, ours_times: int = 1
+    name: str,
+    ours: Callable[[], Any],
+    peer: Callable[[], Any],
+    *,
+    amount: float,
+    unit: str,
+    target: float,
+    checked: str,
+    ours_times: int = 1,
 ) -> Line:
     """The two take turns, so that both meet the same load. `amount` is the work in one call.
 
@@ -68,7 +82,22 @@ def race(
     own, theirs = (amount / statistics.median(each) for each in zip(*times_s, strict=True))
     ratio = statistics.median(ratios)
     figure = f"{ratio:.1f}× ({min(ratios):.1f} to {max(ratios):.1f})"
-    return Line(name, figure, f"{target:g}×", ratio >= target, f"{own:.3g} against {theirs:.3g} {unit}; {checked}")
+    return Line(
+        name,
+        figure,
+        f"{target:g}×",
+        ratio >= target,
+        f"{own:.3g} against {theirs:.3g} {unit}; {checked}",
+    )
+
+
+def looped(samples: np.ndarray, buffer: int = 1 << 17) -> Any:
+    """The cheapest endless source, by default with the large buffer that helps either side."""
+    with tempfile.NamedTemporaryFile() as file:
+        samples.tofile(file.name)
+        source = blocks.file_source(samples.itemsize, file.name, True)
+    source.set_min_output_buffer(0, buffer)
+    return source
 
 
 def require(condition: Any, what: str) -> None:

@@ -2,12 +2,13 @@
 #include <itpp/itcomm.h>
 
 // `word` and `bits` hold `blocks` blocks. A word is laid out as lib/turbo.hpp says.
-extern "C" void decode(const float* word, const int* permutation, int size, int blocks, int iterations,
-                       unsigned char* bits) {
+extern "C" void decode(const float* word, const int* permutation, int size, int blocks,
+                       int iterations, unsigned char* bits) {
     // Feedback, Y0 and Y1, in octal.
     const itpp::ivec generators = "013 015 017";
     itpp::Turbo_Codec codec;
-    codec.set_parameters(generators, generators, 4, itpp::ivec(permutation, size), iterations, "LOGMAX", 0.75, false);
+    codec.set_parameters(generators, generators, 4, itpp::ivec(permutation, size), iterations,
+                         "LOGMAX", 0.75, false);
     codec.set_scaling_factor(1);
     itpp::vec received(5 * size + 18);
     itpp::bvec decoded;

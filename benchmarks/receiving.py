@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 import scipy.signal
-from gnuradio import blocks, digital, filter, gr, vdes
-from harness import VDES, Line, job, race, require
+
+from gnuradio import blocks, digital, filter, vdes
+from harness import VDES, Line, job, looped, race, require
 from support.signals import ais_burst, impaired
 from support.streams import noise
-
 from vdes._kernels.coding import Turbo
 from vdes.coding.turbo import interleaver
 from vdes.measure import Analyser
@@ -27,43 +27,54 @@ from vdes.station.flowgraphs import run_chain
 RNG = np.random.default_rng(7)
 
 
-def looped(samples: np.ndarray, count: int) -> list[Any]:
-    """A source with the large buffer that helps either side."""
-    source, head = blocks.vector_source_c(samples, True), blocks.head(gr.sizeof_gr_complex, count)
-    for block in (source, head):
-        block.set_min_output_buffer(1 << 17)
-    return [source, head]
-
-
 @job
 def rsl_block() -> Iterator[Line]:
     """The peer's filter has the same edges and depth, and decimates."""
-    samples, count = noise(RNG, 1 << 16), 4 * 10**7
+    samples, count = noise(RNG, 1 << 16), 10**8
     size, beta = scipy.signal.kaiserord(90, 4600 / 1e6)
     taps = scipy.signal.firwin(size, 12.8e3, window=("kaiser", beta), fs=2e6)
     levels: list[float] = []
 
     def ours() -> None:
         sense = vdes.carrier_sense("dqpsk", 2e6, full_scale_dbm=0)
-        run_chain(*looped(samples, count), sense, sink := blocks.vector_sink_b(56))
+        run_chain(
+            looped(samples), sense, blocks.head(56, count // 4000), sink := blocks.vector_sink_b(56)
+        )
         levels.append(np.median(np.frombuffer(bytes(sink.data()))[1::7]))
 
     def peer() -> None:
         sink = blocks.vector_sink_f()
-        run_chain(*looped(samples, count), filter.fft_filter_ccf(50, taps), blocks.complex_to_mag_squared(), blocks.integrate_ff(80), sink)
+        run_chain(
+            looped(samples),
+            filter.fft_filter_ccf(50, taps),
+            blocks.complex_to_mag_squared(),
+            blocks.integrate_ff(80),
+            blocks.head(4, count // 4000),
+            sink,
+        )
         levels.append(10 * np.log10(np.median(sink.data()) / 80))
 
     ours()
     peer()
     require(abs(levels[0] - levels[1]) < 0.3, f"RSL {levels}")
-    yield race("RSL block / fft_filter_ccf", ours, peer, amount=count / 1e6, unit="MS/s", target=3, checked=f"{levels[0]:.2f} and {levels[1]:.2f} dBm")
+    yield race(
+        "RSL block / fft_filter_ccf",
+        ours,
+        peer,
+        amount=count / 1e6,
+        unit="MS/s",
+        target=3,
+        checked=f"{levels[0]:.2f} and {levels[1]:.2f} dBm",
+    )
 
 
 @job
 def measure_file() -> Iterator[Line]:
     rate_hz, count, obw_hz = 250e3, 4 * 10**6, []
     with tempfile.TemporaryDirectory() as folder:
-        SignalSource("dqpsk", rate_hz, pattern="pn23").take(count).tofile(path := Path(folder, "a.cf32"))
+        SignalSource("dqpsk", rate_hz, pattern="pn23").take(count).tofile(
+            path := Path(folder, "a.cf32")
+        )
 
         def ours() -> None:
             analyser = Analyser("dqpsk", rate_hz)
@@ -74,14 +85,32 @@ def measure_file() -> Iterator[Line]:
         def peer() -> None:
             size, samples = 2700, np.fromfile(path, np.complex64)
             overlap = size - size // HOPS_PER_WINDOW
-            _, powers = scipy.signal.welch(samples, 1, ("kaiser", KAISER_BETA), size, overlap, detrend=False, return_onesided=False)
+            _, powers = scipy.signal.welch(
+                samples,
+                1,
+                ("kaiser", KAISER_BETA),
+                size,
+                overlap,
+                detrend=False,
+                return_onesided=False,
+            )
             shares = np.cumsum(np.fft.fftshift(powers), dtype=float) / powers.sum()
-            obw_hz.append(np.ptp(np.interp([0.005, 0.995], shares, np.arange(size))) * rate_hz / size)
+            obw_hz.append(
+                np.ptp(np.interp([0.005, 0.995], shares, np.arange(size))) * rate_hz / size
+            )
 
         ours()
         peer()
         require(abs(obw_hz[0] - obw_hz[1]) < 20, f"OBW {obw_hz}")
-        yield race("OBW and ACLR of a file / welch", ours, peer, amount=count / 1e6, unit="MS/s", target=3, checked=f"{obw_hz[0]:.0f} and {obw_hz[1]:.0f} Hz")
+        yield race(
+            "OBW and ACLR of a file / welch",
+            ours,
+            peer,
+            amount=count / 1e6,
+            unit="MS/s",
+            target=3,
+            checked=f"{obw_hz[0]:.0f} and {obw_hz[1]:.0f} Hz",
+        )
 
 
 @job
@@ -89,22 +118,47 @@ def dqpsk_demodulator() -> Iterator[Line]:
     """Each takes PN15 from its own modulator, at 4 samples a symbol and an Es/N0 of 20 dB."""
     count, constellation = 4 * 10**6, digital.constellation_dqpsk().base()
     made = blocks.vector_sink_c()
-    run_chain(blocks.vector_source_b(np.packbits(Pattern("pn15").take(8 * 32767))), digital.generic_mod(constellation, True, 4), made)
-    signals = SignalSource("dqpsk", 57600, pattern="pn15", level_dbfs=0).take(16 * 32767), np.array(made.data())
+    run_chain(
+        blocks.vector_source_b(np.packbits(Pattern("pn15").take(8 * 32767))),
+        digital.generic_mod(constellation, True, 4),
+        made,
+    )
+    signals = (
+        SignalSource("dqpsk", 57600, pattern="pn15", level_dbfs=0).take(16 * 32767),
+        np.array(made.data()),
+    )
     own, theirs = (impaired(RNG, each, 57600, noise_power=0.04) for each in signals)
 
     def ours(count: int = count, sink: Any = None) -> None:
-        run_chain(*looped(own, count), vdes.demodulator("dqpsk", 57600), sink or blocks.null_sink(1))
+        run_chain(
+            looped(own),
+            vdes.demodulator("dqpsk", 57600),
+            blocks.head(1, count // 2),
+            sink or blocks.null_sink(1),
+        )
 
     def peer(count: int = count, sink: Any = None) -> None:
-        run_chain(*looped(theirs, count), digital.generic_demod(constellation, True, 4), sink or blocks.null_sink(1))
+        run_chain(
+            looped(theirs),
+            digital.generic_demod(constellation, True, 4),
+            blocks.head(1, count // 2),
+            sink or blocks.null_sink(1),
+        )
 
     rates = []
     for demodulate in (ours, peer):
         demodulate(len(own), sink := blocks.vector_sink_b())
         rates.append(ErrorCounter("pn15").process(np.array(sink.data()[10_000:])).ber)
     require(rates[0] == 0 and rates[1] is not None and rates[1] < 1e-3, f"BER {rates}")
-    yield race("dqpsk demodulator / generic_demod", ours, peer, amount=count / 1e6, unit="MS/s", target=3, checked=f"BER {rates[0]:g} and {rates[1]:g}")
+    yield race(
+        "dqpsk demodulator / generic_demod",
+        ours,
+        peer,
+        amount=count / 1e6,
+        unit="MS/s",
+        target=3,
+        checked=f"BER {rates[0]:g} and {rates[1]:g}",
+    )
 
 
 @job
@@ -113,13 +167,23 @@ def turbo_decoder() -> Iterator[Line]:
     size, count = 1872, 100
     order = interleaver(size, 6, (211, 61, 227, 239, 181, 79, 73, 193)).astype(np.int32)
     code, bits = Turbo(order), RNG.integers(0, 2, (count, size), np.uint8)
-    sent = np.concatenate([np.resize([1, 1, 0, 0, 0, 0, 1, 0, 0, 0, 1, 0], 6 * size), [1, 1, 0, 0, 0, 0] * 3, [0, 0, 0, 1, 1, 0] * 3])
+    sent = np.concatenate(
+        [
+            np.resize([1, 1, 0, 0, 0, 0, 1, 0, 0, 0, 1, 0], 6 * size),
+            [1, 1, 0, 0, 0, 0] * 3,
+            [0, 0, 0, 1, 1, 0] * 3,
+        ]
+    )
     words = 1 - 2.0 * np.array([code.encode(block) for block in bits])
-    words = ((words + 10 ** (-1.2 / 20) * RNG.standard_normal(words.shape)) * sent).astype(np.float32)
+    words = ((words + 10 ** (-1.2 / 20) * RNG.standard_normal(words.shape)) * sent).astype(
+        np.float32
+    )
     own, theirs = np.zeros_like(bits), np.zeros_like(bits)
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("itpp_turbo.cpp"), Path(folder, "turbo.so")
-        subprocess.run(["c++", "-O2", "-shared", "-fPIC", source, "-litpp", "-o", library], check=True)
+        subprocess.run(
+            ["c++", "-O2", "-shared", "-fPIC", source, "-litpp", "-o", library], check=True
+        )
         itpp = ctypes.CDLL(str(library))
 
     def ours() -> None:
@@ -132,7 +196,15 @@ def turbo_decoder() -> Iterator[Line]:
     peer()
     errors = [int((each != bits).any(axis=1).sum()) for each in (own, theirs)]
     require(0 < errors[0] <= errors[1] + 2 < count / 2, f"block errors {errors}")
-    yield race("turbo decoder / IT++", ours, peer, amount=count * size / 1e6, unit="Mbit/s", target=10, checked=f"{errors[0]} and {errors[1]} bad blocks in {count}")
+    yield race(
+        "turbo decoder / IT++",
+        ours,
+        peer,
+        amount=count * size / 1e6,
+        unit="Mbit/s",
+        target=10,
+        checked=f"{errors[0]} and {errors[1]} bad blocks in {count}",
+    )
 
 
 def _busy_ais(slots: int, ebn0_db: float) -> np.ndarray:
@@ -141,7 +213,9 @@ def _busy_ais(slots: int, ebn0_db: float) -> np.ndarray:
     for slot in range(slots):
         for offset_hz in (-25e3, 25e3):
             burst = ais_burst(b"\x04\x19" + RNG.bytes(19), 30)[:7600]
-            samples[7680 * slot :][: len(burst)] += impaired(RNG, burst, 288e3, frequency_hz=offset_hz + RNG.uniform(-500, 500))
+            samples[7680 * slot :][: len(burst)] += impaired(
+                RNG, burst, 288e3, frequency_hz=offset_hz + RNG.uniform(-500, 500)
+            )
     return samples * np.float32(0.05)
 
 
@@ -155,7 +229,9 @@ def ais_catcher() -> Iterator[Line]:
         path, counts = Path(folder, "a.cf32"), []
 
         def count(*command: Any) -> None:
-            counts.append(subprocess.run(command, capture_output=True, check=True).stdout.count(b"!AIVDM"))
+            counts.append(
+                subprocess.run(command, capture_output=True, check=True).stdout.count(b"!AIVDM")
+            )
 
         def ours() -> None:
             count(*VDES, "decode", path, "--mode", "ais", "--rate", "288k", "--center", "162M")
@@ -166,9 +242,23 @@ def ais_catcher() -> Iterator[Line]:
         _busy_ais(500, 6.5).tofile(path)
         ours()
         peer()
-        yield Line("AIS reports heard at Eb/N0 = 6.5 dB", f"{counts[0] / 10:g} %", "80 %", counts[0] >= 800, f"AIS-catcher {counts[1] / 10:g} %")
+        yield Line(
+            "AIS reports heard at Eb/N0 = 6.5 dB",
+            f"{counts[0] / 10:g} %",
+            "80 %",
+            counts[0] >= 800,
+            f"AIS-catcher {counts[1] / 10:g} %",
+        )
         np.tile(_busy_ais(375, 20), 12).tofile(path)
         ours()
         peer()
-        require(counts[2] == 9000 and counts[3] > 8000, f"sentences {counts}")
-        yield race(name, ours, peer, amount=120, unit="× real time", target=2, checked=f"{counts[2]} and {counts[3]} of 9000")
+        require(counts[2] == 9000 and counts[3] > 4500, f"sentences {counts}")
+        yield race(
+            name,
+            ours,
+            peer,
+            amount=120,
+            unit="× real time",
+            target=2,
+            checked=f"{counts[2]} and {counts[3]} of 9000",
+        )

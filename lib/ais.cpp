@@ -16,10 +16,10 @@ constexpr std::uint16_t good_residue = 0xF0B8;
 
 // A clean burst is best served by a long memory; one whose modulation index is off, by a short.
 struct Attempt {
-    double memory;
-    std::size_t reach;
+    // Symbols to each step of the loop; its memory, and the smoothing on each side, in such steps.
+    std::size_t step, memory, reach;
 };
-constexpr Attempt attempts[] = {{256, 48}, {28, 10}, {10, 3}};
+constexpr Attempt attempts[] = {{8, 32, 6}, {2, 14, 5}, {1, 10, 3}};
 
 // Training sequence and flag as symbols, from either starting level of NRZI.
 using Known = std::array<float, known_bits>;
@@ -34,12 +34,18 @@ Known known_symbols(int polarity) {
 }
 const Known known[2] = {known_symbols(1), known_symbols(-1)};
 
-inline Sample turned_back(Sample x, std::size_t k) {
-    const Sample turns[4] = {{1, 0}, {0, -1}, {-1, 0}, {0, 1}};
-    return x * turns[k % 4];
+// Takes off the turn of 90° a bit, from a whole number of fours.
+void turn_back(std::vector<Sample>& symbols) {
+    for (Sample* at = symbols.data(); at < symbols.data() + symbols.size(); at += 4) {
+        const Floats x = load(at);
+        store(at, __builtin_shufflevector(x, x, 0, 1, 3, 2, 4, 5, 7, 6) *
+                      Floats{1, 1, 1, -1, -1, -1, -1, 1});
+    }
 }
 
-inline float sign(float x) { return std::copysign(1.0f, x); }
+inline float sign(float x) {
+    return std::copysign(1.0f, x);
+}
 
 struct Fit {
     float strength = 0;
@@ -47,14 +53,21 @@ struct Fit {
 };
 
 // Against the known symbols, at the best of three carriers.
-Fit fit(const Sample* filtered, std::size_t stride, const Known& symbols) {
-    Sample sums[4] = {};
-    for (std::size_t k = 0; k < known_bits; ++k)
-        sums[k / quarter] += turned_back(filtered[k * stride], k) * symbols[k];
+Fit fit(const Sample* turned, const Known& symbols) {
+    Sample sums[4];
+    for (std::size_t k = 0; k < known_bits; k += quarter) {
+        const Floats signs = load(&symbols[k]);
+        const Floats sum =
+            load(turned + k) * __builtin_shufflevector(signs, signs, 0, 0, 1, 1, 2, 2, 3, 3) +
+            load(turned + k + 4) * __builtin_shufflevector(signs, signs, 4, 4, 5, 5, 6, 6, 7, 7);
+        sums[k / quarter] = {(sum[0] + sum[4]) + (sum[2] + sum[6]),
+                             (sum[1] + sum[5]) + (sum[3] + sum[7])};
+    }
     Fit best{0, {sums[0] + sums[1], sums[2] + sums[3]}};
     for (const Sample step : {Sample{1, 0}, Sample{0.88f, 0.475f}, Sample{0.88f, -0.475f}})
-        best.strength = std::max(best.strength,
-                                 std::norm(((sums[3] * step + sums[2]) * step + sums[1]) * step + sums[0]));
+        best.strength =
+            std::max(best.strength,
+                     std::norm(((sums[3] * step + sums[2]) * step + sums[1]) * step + sums[0]));
     return best;
 }
 
@@ -95,7 +108,9 @@ std::optional<HdlcFrame> list_decode(const std::vector<float>& soft, std::size_t
             doubts.push_back(k);
     std::sort(doubts.begin(), doubts.end(),
               [&](auto a, auto b) { return std::abs(soft[a]) < std::abs(soft[b]); });
-    const auto flip = [&](std::size_t rank) { bits[doubts[rank]] ^= 1, bits[doubts[rank] + 2] ^= 1; };
+    const auto flip = [&](std::size_t rank) {
+        bits[doubts[rank]] ^= 1, bits[doubts[rank] + 2] ^= 1;
+    };
     for (std::size_t a = 0; a < std::min(doubts.size(), single_flips); ++a) {
         flip(a);
         if (auto frame = checked(shortest_listed_bytes))
@@ -149,42 +164,47 @@ AisDetector::AisDetector(const TapBank& matched, float near, float far)
     matched.require_delays();
 }
 
-// Soft symbols of unit size: a causal loop makes the decisions, and then the phase is smoothed
-// over `reach` of them on each side.
+// Soft symbols of unit size: a causal loop makes the decisions, a `step` at a time, and then the
+// phase is smoothed over `reach` steps on each side.
 std::vector<float> AisDetector::track(const std::vector<Sample>& symbols, const float* known,
-                                      Loop carrier, std::size_t reach, AisBurst& burst) const {
-    const std::size_t count = symbols.size();
-    std::vector<Sample> turns(count), totals(count + 1);
-    std::vector<float> decided(count + 2), soft(count);
+                                      Loop carrier, std::size_t step, std::size_t reach,
+                                      AisBurst& burst) const {
+    const std::size_t steps = symbols.size() / step, count = steps * step;
+    std::vector<Sample> sums(steps), totals(steps + 1);
+    std::vector<float> decided(count + 3), soft(count);
     float* const b = &decided[1];
-    // Symbol k with its neighbours' quadrature part taken off, and its own sign.
-    const auto bare = [&](std::size_t k) {
-        return (symbols[k] * turns[k] - Sample{0, near_ * burst.gain * (b[k + 1] - *(b + k - 1))}) * b[k];
-    };
-    for (std::size_t k = 0; k < count; ++k, carrier.advance()) {
-        turns[k] = std::conj(carrier.phasor());
-        b[k] = k < known_bits ? known[k] : sign(std::real(symbols[k] * turns[k]));
-        if (k >= known_bits)
-            carrier.correct(Tracker::limited(bare(k - 1).imag() / burst.gain));
-        if (k <= settled_bits && carrier.memory > settled_bits)
-            burst.frequency = carrier.rate;
+    const float scale = 1 / burst.gain;
+    for (std::size_t n = 0; n < steps; ++n, carrier.advance()) {
+        const Sample turn = carrier.phasor();
+        const std::size_t first = n * step, last = first + step - 1;
+        for (std::size_t k = first; k <= last + 1 && k < count; ++k)
+            b[k] = k < known_bits ? known[k] : sign(along(symbols[k], turn));
+        float real = 0, imag = 0;
+        for (std::size_t k = first; k <= last; ++k)
+            real += symbols[k].real() * b[k], imag += symbols[k].imag() * b[k];
+        // The neighbours' quadrature parts cancel, but for those at the step's two ends.
+        const float ends = near_ * (b[last] * b[last + 1] - b[first] * decided[first]);
+        sums[n] = (Sample{real, imag} * scale - Sample{0, ends} * turn) / float(step);
+        if (first >= known_bits)
+            carrier.correct(Tracker::limited(std::imag(sums[n] * std::conj(turn))));
+        if (step == attempts[0].step && first <= settled_bits)
+            burst.frequency = carrier.rate / double(step);
     }
-    const std::complex<double> step = std::polar(1.0, -burst.frequency);
-    std::complex<double> steady = 1;
-    for (std::size_t k = 0; k < count; ++k, steady *= step) {
-        const Sample term = bare(k) / burst.gain * std::conj(turns[k]) * Sample(steady);
-        // A stronger burst that follows must not set this one's phase.
-        totals[k + 1] = totals[k] + term / std::max(1.0f, 0.25f * std::norm(term));
-        turns[k] = Sample(steady);
+    const Sample advance(std::polar(1.0, burst.frequency * double(step)));
+    Sample steady = 1;
+    // A stronger burst that follows must not set this one's phase.
+    for (std::size_t n = 0; n < steps; ++n, steady *= advance)
+        totals[n + 1] =
+            totals[n] + sums[n] * std::conj(steady) / std::max(1.0f, 0.25f * std::norm(sums[n]));
+    steady = 1;
+    for (std::size_t n = 0; n < steps; ++n, steady *= advance) {
+        const Sample around =
+            totals[std::min(n + reach + 1, steps)] - totals[n - std::min(n, reach)];
+        const Sample turn = around * steady * (scale / (std::sqrt(std::norm(around)) + 1e-30f));
+        for (std::size_t k = n * step; k < (n + 1) * step; ++k)
+            soft[k] =
+                k < known_bits ? known[k] : along(symbols[k], turn) + far_ * (b[k - 2] + b[k + 2]);
     }
-    for (std::size_t k = 0; k < count; ++k) {
-        const Sample around = totals[std::min(k + reach + 1, count)] - totals[k - std::min(k, reach)];
-        soft[k] = std::real(symbols[k] * turns[k] * std::conj(around)) /
-                  (std::sqrt(std::norm(around)) * burst.gain + 1e-30f);
-    }
-    for (std::size_t k = known_bits; k < count; ++k)
-        soft[k] += far_ * (b[k - 2] + (k + 2 < count ? b[k + 2] : 0));
-    std::copy_n(known, known_bits, soft.begin());
     return soft;
 }
 
@@ -192,37 +212,39 @@ AisBurst AisDetector::detect(const Sample* in, std::size_t size, std::size_t sea
     AisBurst burst;
     if (size < search + 4 * known_bits + matched_.taps())
         return burst;
-    const Stretch input{in, size, 0};
-    const auto sampled = [&](double first, double step, std::size_t count) {
-        std::vector<Sample> out(count);
-        for (std::size_t k = 0; k < count; ++k)
-            out[k] = input.filtered(matched_, first + step * double(k));
+    const auto sampled = [&](double first, std::size_t count) {
+        std::vector<Sample> out(count / 4 * 4);
+        const auto whole = static_cast<std::size_t>(first);
+        matched_.strided(in + whole, 2, first - double(whole), out.size(), out.data());
+        turn_back(out);
         return out;
     };
     vectorised([&] {
-        const auto head = sampled(0, 1, search + 2 * known_bits);
+        const std::vector<Sample> heads[] = {sampled(0, search / 2 + known_bits + 4),
+                                             sampled(1, search / 2 + known_bits + 4)};
         const Known* symbols_sent = known;
         float strongest = 0;
         for (std::size_t at = 1; at < search; ++at)
             for (const auto& candidate : known)
-                if (const float strength = fit(&head[at], 2, candidate).strength; strength > strongest)
+                if (const float strength = fit(&heads[at % 2][at / 2], candidate).strength;
+                    strength > strongest)
                     strongest = strength, symbols_sent = &candidate, burst.position = double(at);
         if (!(strongest > 0))
             return;
         const auto strength_at = [&](double shift) {
-            return fit(sampled(burst.position + shift, 2, known_bits).data(), 1, *symbols_sent).strength;
+            return fit(sampled(burst.position + shift, known_bits).data(), *symbols_sent).strength;
         };
         const float before = strength_at(-0.5), after = strength_at(0.5);
         const float bend = std::max(2 * strongest - before - after, 0.01f * strongest);
         burst.position += std::clamp(0.25f * (after - before) / bend, -0.6f, 0.6f);
 
-        auto symbols = sampled(burst.position, 2, (size - matched_.taps() - std::size_t(burst.position)) / 2);
-        const Fit found = fit(symbols.data(), 1, *symbols_sent);
-        const double turn = std::arg(found.halves[1] * std::conj(found.halves[0])) / (known_bits / 2);
+        auto symbols =
+            sampled(burst.position, (size - matched_.taps() - std::size_t(burst.position)) / 2);
+        const Fit found = fit(symbols.data(), *symbols_sent);
+        const double turn =
+            std::arg(found.halves[1] * std::conj(found.halves[0])) / (known_bits / 2);
         Sample sum = 0;
         float energy = 0, weight = 0;
-        for (std::size_t k = 0; k < symbols.size(); ++k)
-            symbols[k] = turned_back(symbols[k], k);
         for (std::size_t k = 2; k < known_bits - 2; ++k) {
             const float* const b = symbols_sent->data() + k;
             const Sample expected{b[0] - far_ * (b[2] + b[-2]), near_ * (b[1] - b[-1])};
@@ -235,8 +257,11 @@ AisBurst AisDetector::detect(const Sample* in, std::size_t size, std::size_t sea
         burst.gain = std::abs(sum) / weight;
 
         for (const Attempt attempt : attempts) {
-            const Loop carrier{std::arg(sum), turn, std::min<double>(known_bits, attempt.memory), attempt.memory};
-            const auto soft = track(symbols, symbols_sent->data(), carrier, attempt.reach, burst);
+            const double step = double(attempt.step), memory = double(attempt.memory);
+            const Loop carrier{std::arg(sum) + turn * (step - 1) / 2, turn * step,
+                               std::min(known_bits / step, memory), memory};
+            const auto soft =
+                track(symbols, symbols_sent->data(), carrier, attempt.step, attempt.reach, burst);
             const std::size_t end = signal_end(soft);
             burst.continues |= end + 4 > soft.size() && is_clear(soft, end);
             if ((burst.frame = list_decode(soft, end))) {

@@ -39,7 +39,7 @@ public:
 
 private:
     std::vector<float> track(const std::vector<Sample>& symbols, const float* known, Loop carrier,
-                             std::size_t reach, AisBurst& burst) const;
+                             std::size_t step, std::size_t reach, AisBurst& burst) const;
 
     const TapBank& matched_;
     float near_, far_;

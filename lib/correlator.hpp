@@ -12,9 +12,10 @@ namespace vdes {
 class Correlator {
 public:
     // Trials lie `spacing` cycles a sample apart, from −`each_side` to +`each_side`.
-    Correlator(const std::vector<Sample>& reference, std::size_t segment,
-               double spacing, std::size_t each_side);
+    Correlator(const std::vector<Sample>& reference, std::size_t segment, double spacing,
+               std::size_t each_side);
 
+    std::size_t length() const { return matched_.size(); }
     std::size_t output_size(std::size_t input_size) const;
 
     // For each start in `in`: the best squared correlation coefficient, from 0 to 1, and the
@@ -22,9 +23,16 @@ public:
     void scan(const Sample* in, std::size_t size, float* scores, int* best) const;
 
 private:
+    struct Peak;
+
+    std::size_t group_start(std::size_t group) const { return group_starts_[group]; }
+    void try_frequencies(const float* partial, Peak& peak) const;
+
     std::vector<Sample> matched_;
-    std::size_t segment_, segments_;
-    std::vector<Sample> turns_;
+    std::size_t segment_, segments_, groups_;
+    int each_side_, fine_;
+    std::vector<Sample> turns_, fine_turns_;
+    std::vector<std::size_t> group_starts_;
 };
 
 } // namespace vdes

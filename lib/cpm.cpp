@@ -104,14 +104,17 @@ inline std::size_t CpmTracker::best_branch(const Sample* pair) {
     const std::size_t phases = trellis_.branches() / branches_per_phase;
     trellis_.correlate(pair, branch_metrics_.data());
     for (std::size_t branch = 0; branch < trellis_.branches(); branch += lanes) {
-        const float a = metrics_[branch / 4] - metrics_[0], b = metrics_[branch / 4 + 1] - metrics_[0];
-        store(&branch_metrics_[branch], load(&branch_metrics_[branch]) + Floats{a, a, a, a, b, b, b, b});
+        const float a = metrics_[branch / 4] - metrics_[0],
+                    b = metrics_[branch / 4 + 1] - metrics_[0];
+        store(&branch_metrics_[branch],
+              load(&branch_metrics_[branch]) + Floats{a, a, a, a, b, b, b, b});
     }
     for (std::size_t state = 0; state < trellis_.states(); state += lanes) {
         Floats best = Floats{} + impossible;
         Ints winner = {};
         for (std::size_t oldest = 0; oldest < 4; ++oldest) {
-            const int first = (state / 16 + 4 * phases - oldest) % phases * 64 + oldest * 16 + state % 16;
+            const int first =
+                (state / 16 + 4 * phases - oldest) % phases * 64 + oldest * 16 + state % 16;
             const Floats metric = load(&branch_metrics_[first]);
             winner = metric > best ? Ints{0, 1, 2, 3, 4, 5, 6, 7} + first : winner;
             best = larger(metric, best);

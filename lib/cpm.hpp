@@ -8,8 +8,8 @@ namespace vdes {
 // Writes `lanes` samples a symbol.
 class CpmModulator {
 public:
-    // `pulse` is the phase that a level of 1 has added at each sample, in turns; whole symbols of it.
-    // `turns` is where it ends.
+    // `pulse` is the phase that a level of 1 has added at each sample, in turns; whole symbols of
+    // it. `turns` is where it ends.
     CpmModulator(std::vector<float> pulse, double turns);
 
     void process(const float* levels, std::size_t count, Sample* out);
@@ -19,8 +19,8 @@ private:
     double turns_, settled_ = 0;
 };
 
-// A branch is a settled phase and three symbols, oldest first: ((phase · 4 + a) · 4 + b) · 4 + c. It
-// stands for two samples about the middle symbol.
+// A branch is a settled phase and three symbols, oldest first: ((phase · 4 + a) · 4 + b) · 4 + c.
+// It stands for two samples about the middle symbol.
 class CpmTrellis {
 public:
     // Each branch's two samples, and how fast its phase moves at them, in radians a symbol.

@@ -45,7 +45,8 @@ void Peaks::process(const Sample* in, std::size_t size) {
                 Ints notable = {};
                 for (std::size_t n = first; n < end; n += samples_per_vector) {
                     const Floats x = load(in + n), square = x * x;
-                    const Floats swapped = __builtin_shufflevector(square, square, 1, 0, 3, 2, 5, 4, 7, 6);
+                    const Floats swapped =
+                        __builtin_shufflevector(square, square, 1, 0, 3, 2, 5, 4, 7, 6);
                     notable |= ~((larger(x, -x) < rail) & (square + swapped <= 0.999999f * power));
                 }
                 std::uint64_t words[4];
@@ -60,39 +61,12 @@ void Peaks::process(const Sample* in, std::size_t size) {
     last = size ? in[size - 1] : last;
 }
 
-void windowed_rows(const Sample* in, std::size_t count, std::size_t hop, const float* window,
-                   std::size_t window_size, std::size_t row_size, Sample* rows) {
-    vectorised([&] {
-        for (std::size_t row = 0; row < count; ++row, in += hop, rows += row_size) {
-            const float* __restrict from = reinterpret_cast<const float*>(in);
-            float* __restrict to = reinterpret_cast<float*>(rows);
-            for (std::size_t n = 0; n < window_size; ++n) {
-                to[2 * n] = from[2 * n] * window[n];
-                to[2 * n + 1] = from[2 * n + 1] * window[n];
-            }
-            std::fill(rows + window_size, rows + row_size, 0);
-        }
-    });
-}
-
 void accumulate(const float* row, std::size_t size, double* total, float* largest) {
     vectorised([&] {
         for (std::size_t n = 0; n < size; ++n) {
             total[n] += row[n];
             largest[n] = row[n] > largest[n] ? row[n] : largest[n];
         }
-    });
-}
-
-void squared_magnitudes(const Sample* in, std::size_t size, float* out) {
-    vectorised([&] {
-        std::size_t n = 0;
-        for (Floats real, imag; n + lanes <= size; n += lanes) {
-            load_samples(in + n, real, imag);
-            store(out + n, real * real + imag * imag);
-        }
-        for (; n < size; ++n)
-            out[n] = std::norm(in[n]);
     });
 }
 

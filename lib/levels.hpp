@@ -21,14 +21,7 @@ struct Peaks {
     void process(const Sample* in, std::size_t size);
 };
 
-// `count` rows of `row_size`: the samples from every `hop` on, windowed and filled up with zeros.
-void windowed_rows(const Sample* in, std::size_t count, std::size_t hop, const float* window,
-                   std::size_t window_size, std::size_t row_size, Sample* rows);
-
 // Adds a row of powers to a total, and holds the largest in each bin.
 void accumulate(const float* row, std::size_t size, double* total, float* largest);
-
-// |x|² of each element.
-void squared_magnitudes(const Sample* in, std::size_t size, float* out);
 
 } // namespace vdes

@@ -112,7 +112,8 @@ void QamTracker::correct(const Sample* symbols, std::size_t carriers, Sample* ou
 void QamTracker::track(const Sample* symbols, const Sample* known, std::size_t count,
                        std::size_t carriers, Sample* out) {
     signal_energy = error_energy = 0;
-    for (std::size_t m = 0; m < count; ++m, symbols += carriers, known += carriers, out += carriers) {
+    for (std::size_t m = 0; m < count;
+         ++m, symbols += carriers, known += carriers, out += carriers) {
         correct(symbols, carriers, out);
         Sample match = 0;
         float energy = 0, tilt = 0, spread = 0, error = 0;

@@ -16,9 +16,11 @@ public:
     std::size_t extent(std::size_t count) const { return count * step_ + taps_.size() / 2 - step_; }
 
     // Adds symbols `first` to `first + count` onto `samples`, which begin with the first of them.
-    void synthesise(const Sample* symbols, std::size_t first, std::size_t count, Sample* samples) const;
+    void synthesise(const Sample* symbols, std::size_t first, std::size_t count,
+                    Sample* samples) const;
     // The reverse: each carrier's matched filter.
-    void analyse(const Sample* samples, std::size_t first, std::size_t count, Sample* symbols) const;
+    void analyse(const Sample* samples, std::size_t first, std::size_t count,
+                 Sample* symbols) const;
 
 private:
     std::size_t carriers_, step_;

@@ -8,8 +8,8 @@ namespace vdes {
 namespace {
 
 constexpr std::size_t batch = 4;
-// Input is taken in pieces that stay in the first-level cache.
-constexpr std::size_t piece = 2048;
+// Past this many phases, spread taps fall out of the cache.
+constexpr std::uint64_t most_spread_phases = 1024;
 
 struct Window {
     const Sample* samples;
@@ -18,10 +18,18 @@ struct Window {
 
 // Four dot products at once: their sums overlap in the pipeline and share one reduction.
 inline Floats dot4(const Window (&windows)[batch], std::size_t taps) {
-    Floats sums[batch] = {};
-    for (std::size_t k = 0; k < taps; k += samples_per_vector)
+    Floats sums[batch] = {}, others[batch] = {};
+    const auto add = [&](Floats(&to)[batch], std::size_t k) {
         for (std::size_t w = 0; w < batch; ++w)
-            sums[w] += load(windows[w].samples + k) * load(windows[w].taps + 2 * k);
+            to[w] += load(windows[w].samples + k) * load(windows[w].taps + 2 * k);
+    };
+    std::size_t k = 0;
+    for (; k + lanes <= taps; k += lanes)
+        add(sums, k), add(others, k + samples_per_vector);
+    if (k < taps)
+        add(sums, k);
+    for (std::size_t w = 0; w < batch; ++w)
+        sums[w] += others[w];
     const auto pair = [](Floats a, Floats b) {
         return __builtin_shufflevector(a, b, 0, 1, 8, 9, 4, 5, 12, 13) +
                __builtin_shufflevector(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
@@ -67,10 +75,27 @@ void TapBank::sample_at(const Sample* in, std::size_t size, const double* positi
     });
 }
 
+void TapBank::strided(const Sample* in, std::size_t step, double delay, std::size_t count,
+                      Sample* out) const {
+    const float* const taps = row(static_cast<std::size_t>(std::lround(delay * double(rows_ - 1))));
+    vectorised([&] {
+        for (std::size_t n = 0; n < count; n += batch) {
+            const auto window = [&](std::size_t w) {
+                return Window{in + step * std::min(n + w, count - 1), taps};
+            };
+            Sample sums[batch];
+            store(sums, dot4({window(0), window(1), window(2), window(3)}, taps_));
+            n + batch <= count ? store(out + n, sums) : void(std::copy_n(sums, count - n, out + n));
+        }
+    });
+}
+
 Polyphase::Polyphase(TapBank bank, std::uint64_t up, std::uint64_t down, std::size_t leading_zeros)
     : bank_(std::move(bank)), up_(up), down_(down), leading_zeros_(leading_zeros) {
     if (up == 0 || down == 0 || (up | down) >> 62 || (bank_.rows() != up && bank_.rows() < 2))
         throw std::invalid_argument("the ratio of rates does not fit the tap bank");
+    if (bank_.rows() == up && up >= 2 * down && up <= most_spread_phases)
+        spread_taps();
     reset();
 }
 
@@ -92,26 +117,76 @@ std::size_t Polyphase::output_size(std::size_t input_size) const {
 }
 
 void Polyphase::process(const Sample* in, std::size_t size, Sample* out) {
-    const Sample* const end = in + size;
-    do {
-        const std::size_t taken = std::min<std::size_t>(end - in, piece + bank_.taps());
-        held_.insert(held_.end(), in, in + taken);
-        in += taken;
-        const std::size_t count = ready(held_.size());
-        vectorised([&] { filter(count, out); });
-        out += count;
+    const std::size_t total = output_size(size), before = held_.size();
+    // Windows that begin in what was held are filtered there, and the rest where the input lies.
+    const std::size_t copied = spread_.empty() ? std::min(size, bank_.taps() - 1) : size;
+    held_.insert(held_.end(), in, in + copied);
+    const std::size_t first = ready(held_.size());
+    held_.resize(held_.size() + spread_taps_);
+    vectorised([&] { spread_.empty() ? filter(held_.data(), first, out) : raise(first, out); });
+    held_.resize(before + copied);
+    if (copied == size) {
         const std::size_t spent = std::min(index_, held_.size());
         held_.erase(held_.begin(), held_.begin() + spent);
         index_ -= spent;
-    } while (in != end);
+        return;
+    }
+    index_ -= before;
+    vectorised([&] { filter(in, total - first, out + first); });
+    const std::size_t spent = std::min(index_, size);
+    held_.assign(in + spent, in + size);
+    index_ -= spent;
 }
 
-inline void Polyphase::filter(std::size_t count, Sample* out) {
+// Eight outputs in a row share nearly the same input, so each is a lane, with its taps moved along.
+void Polyphase::spread_taps() {
+    spread_taps_ = bank_.taps() + (up_ - 1 + (lanes - 1) * down_) / up_;
+    spread_.resize(up_ * spread_taps_ * lanes);
+    for (std::size_t phase = 0; phase < up_; ++phase)
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+            const std::size_t at = phase + lane * down_;
+            for (std::size_t k = 0; k < bank_.taps(); ++k)
+                spread_[(phase * spread_taps_ + at / up_ + k) * lanes + lane] =
+                    bank_.row(at % up_)[2 * k];
+        }
+}
+
+inline void Polyphase::raise(std::size_t count, Sample* out) {
+    const std::uint64_t up = up_, whole_step = lanes * down_ / up, phase_step = lanes * down_ % up;
+    const std::size_t taps = spread_taps_, last = held_.size() - taps;
+    std::size_t index = index_;
+    std::uint64_t phase = phase_;
+    for (std::size_t n = 0; n < count; n += batch * lanes) {
+        Window windows[batch];
+        for (auto& window : windows) {
+            window = {&held_[std::min(index, last)], &spread_[phase * taps * lanes]};
+            phase += phase_step;
+            index += whole_step + (phase >= up);
+            phase -= phase >= up ? up : 0;
+        }
+        Floats real[batch] = {}, imag[batch] = {};
+        for (std::size_t k = 0; k < taps; ++k)
+            for (std::size_t w = 0; w < batch; ++w) {
+                const Floats tap = load(windows[w].taps + lanes * k);
+                real[w] += tap * windows[w].samples[k].real();
+                imag[w] += tap * windows[w].samples[k].imag();
+            }
+        Sample spare[batch * lanes];
+        const bool fits = n + batch * lanes <= count;
+        for (std::size_t w = 0; w < batch; ++w)
+            store_samples((fits ? out + n : spare) + lanes * w, real[w], imag[w]);
+        if (!fits)
+            std::copy_n(spare, count - n, out + n);
+    }
+    index_ += (phase_ + count * down_) / up;
+    phase_ = (phase_ + count * down_) % up;
+}
+
+inline void Polyphase::filter(const Sample* samples, std::size_t count, Sample* out) {
     // Locals, so that writing the output cannot force them to be read again.
     const std::uint64_t up = up_, whole_step = down_ / up_, phase_step = down_ % up_;
     const std::size_t taps = bank_.taps();
     const float* const rows = bank_.row(0);
-    const Sample* const samples = held_.data();
     std::size_t index = index_;
     std::uint64_t phase = phase_;
     const auto advance = [&] {
@@ -128,6 +203,13 @@ inline void Polyphase::filter(std::size_t count, Sample* out) {
 
     if (bank_.rows() == up) {
         std::size_t n = 0;
+        // With one row of taps, the compiler sees that the four windows share their loads.
+        for (; up == 1 && n + batch <= count; n += batch, index += batch * whole_step) {
+            const auto window = [&](std::size_t w) {
+                return Window{samples + index + w * whole_step, rows};
+            };
+            store(out + n, dot4({window(0), window(1), window(2), window(3)}, taps));
+        }
         for (; n + batch <= count; n += batch)
             store(out + n,
                   dot4({next_window(), next_window(), next_window(), next_window()}, taps));

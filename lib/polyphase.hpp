@@ -26,6 +26,10 @@ public:
     // Throws unless there are rows to interpolate between.
     void require_delays() const;
 
+    // `count` outputs at the row nearest to one delay, for windows `step` apart.
+    void strided(const Sample* in, std::size_t step, double delay, std::size_t count,
+                 Sample* out) const;
+
     // The output for one window, at a delay from 0 to 1.
     Sample between(const Sample* window, double delay) const {
         const double place = delay * static_cast<double>(rows_ - 1);
@@ -59,11 +63,15 @@ public:
 
 private:
     std::size_t ready(std::size_t held) const;
-    void filter(std::size_t count, Sample* out);
+    void filter(const Sample* samples, std::size_t count, Sample* out);
+    void spread_taps();
+    void raise(std::size_t count, Sample* out);
 
     TapBank bank_;
     std::uint64_t up_, down_;
     std::size_t leading_zeros_;
+    std::vector<float> spread_;
+    std::size_t spread_taps_ = 0;
     std::vector<Sample> held_;
     std::size_t index_ = 0;
     std::uint64_t phase_ = 0;

@@ -15,8 +15,6 @@ std::vector<Sample> roots_of_unity(std::size_t order) {
     return points;
 }
 
-inline float along(Sample a, Sample b) { return a.real() * b.real() + a.imag() * b.imag(); }
-
 } // namespace
 
 std::size_t bits_per_label(std::size_t labels) {
@@ -47,8 +45,8 @@ void PskTracker::track(const Stretch& input, std::size_t count, Sample* symbols)
             const Sample decided = points_[nearest];
             observe(received, decided);
             const Sample symbol = symbols[n] = received / gain;
-            const float early = along(symbol * half_step_, last_decided_) -
-                                along(decided * half_step_, last_);
+            const float early =
+                along(symbol * half_step_, last_decided_) - along(decided * half_step_, last_);
             timing.correct(limited(early) * timing.rate / timing_slope);
             carrier.correct(limited(std::imag(symbol * std::conj(decided))));
             timing.advance();
@@ -59,8 +57,8 @@ void PskTracker::track(const Stretch& input, std::size_t count, Sample* symbols)
     });
 }
 
-void differential_soft_bits(const Sample* symbols, std::size_t count, const std::vector<int>& labels,
-                            float* soft_bits) {
+void differential_soft_bits(const Sample* symbols, std::size_t count,
+                            const std::vector<int>& labels, float* soft_bits) {
     const std::size_t order = labels.size(), width = bits_per_label(order);
     const auto points = roots_of_unity(order);
     // Twice round the circle, so that a step is an offset into it.

@@ -21,8 +21,8 @@ private:
 
 // Max-log soft bits of each step between `count + 1` tracked symbols. `labels[d]` holds the bits of
 // a step of d points.
-void differential_soft_bits(const Sample* symbols, std::size_t count, const std::vector<int>& labels,
-                            float* soft_bits);
+void differential_soft_bits(const Sample* symbols, std::size_t count,
+                            const std::vector<int>& labels, float* soft_bits);
 
 std::size_t bits_per_label(std::size_t labels);
 

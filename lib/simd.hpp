@@ -27,7 +27,9 @@ inline void store(void* to, const Vector& value) {
     std::memcpy(to, &value, sizeof value);
 }
 
-inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
+inline Floats larger(Floats a, Floats b) {
+    return a > b ? a : b;
+}
 
 // Writes eight samples from their real and imaginary parts.
 inline void store_samples(Sample* to, Floats real, Floats imag) {

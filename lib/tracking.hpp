@@ -8,9 +8,13 @@
 
 namespace vdes {
 
-// Follows a value that grows at a steady rate, such as a phase or a sampling position. Its gains are
-// those of a least-squares line through `count` points, so it settles as fast as the noise allows
-// and then narrows no further than `memory` points.
+inline float along(Sample a, Sample b) {
+    return a.real() * b.real() + a.imag() * b.imag();
+}
+
+// Follows a value that grows at a steady rate, such as a phase or a sampling position. Its gains
+// are those of a least-squares line through `count` points, so it settles as fast as the noise
+// allows and then narrows no further than `memory` points.
 struct Loop {
     double value, rate, count, memory;
     // When its errors keep one sign, as in a fade, it widens again, down to `least` points.
@@ -30,7 +34,8 @@ struct Loop {
     }
     void advance() { value += rate; }
     Sample phasor() const {
-        return std::polar(1.0f, static_cast<float>(value - 2 * M_PI * std::floor(value / (2 * M_PI))));
+        return std::polar(1.0f,
+                          static_cast<float>(value - 2 * M_PI * std::floor(value / (2 * M_PI))));
     }
 };
 

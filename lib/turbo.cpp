@@ -62,7 +62,8 @@ public:
             const auto paths = [&](std::size_t at) {
                 return best_paths(at, load(forward + lanes * at), load(backward + lanes * at));
             };
-            const Floats best = merge(merge(paths(n), paths(n + 1)), merge(paths(n + 2), paths(n + 3)));
+            const Floats best =
+                merge(merge(paths(n), paths(n + 1)), merge(paths(n + 2), paths(n + 3)));
             for (std::size_t k = 0; k < batch; ++k)
                 posterior[n + k] = 0.5f * (best[k] - best[k + batch]);
         }

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 from support import soapy
-
 from vdes import _kernels, cli
 
 hypothesis.settings.register_profile(

@@ -13,7 +13,8 @@ const Submodule coding("coding", [](py::module_& scope) {
                  return filled<std::uint8_t>(
                      self.word_size(), [&](std::uint8_t* word) { self.encode(bits.data(), word); });
              })
-        .def("decode", [](const Turbo& self, const Array<float>& word, int iterations, bool stop_early) {
+        .def("decode", [](const Turbo& self, const Array<float>& word, int iterations,
+                          bool stop_early) {
             require(std::size_t(word.size()) == self.word_size(), "the word has the wrong size");
             return filled<float>(self.size(), [&](float* out) {
                 self.decode(word.data(), iterations, stop_early, out);

@@ -2,6 +2,7 @@
 #include "correlator.hpp"
 #include "mixer.hpp"
 #include "polyphase.hpp"
+#include "search.hpp"
 
 namespace vdes {
 namespace {
@@ -45,10 +46,10 @@ void bind_mixer(py::module_& scope) {
 
 void bind_correlator(py::module_& scope) {
     py::class_<Correlator>(scope, "Correlator")
-        .def(py::init(
-            [](const Array<Sample>& reference, std::size_t segment, double spacing, std::size_t each_side) {
-                return Correlator(to_vector(reference), segment, spacing, each_side);
-            }))
+        .def(py::init([](const Array<Sample>& reference, std::size_t segment, double spacing,
+                         std::size_t each_side) {
+            return Correlator(to_vector(reference), segment, spacing, each_side);
+        }))
         .def("scan", [](const Correlator& self, const Array<Sample>& in) {
             Array<int> best(self.output_size(in.size()));
             int* const best_data = best.mutable_data();
@@ -58,10 +59,33 @@ void bind_correlator(py::module_& scope) {
         });
 }
 
+void bind_search(py::module_& scope) {
+    py::class_<Search>(scope, "Search")
+        .def(py::init([](const Correlator& correlator, float threshold, std::int64_t hold,
+                         const Array<std::int64_t>& repeats) {
+            return Search(correlator, threshold, hold, to_vector(repeats));
+        }))
+        .def("append",
+             [](Search& self, const Array<Sample>& in) { self.append(in.data(), in.size()); })
+        .def("skip_to", &Search::skip_to)
+        .def("settled", &Search::settled)
+        .def("next", [](Search& self) -> py::object {
+            const auto peak = [&] {
+                py::gil_scoped_release unlocked;
+                return self.next();
+            }();
+            if (!peak)
+                return py::none();
+            return py::make_tuple(peak->position, peak->before, peak->score, peak->after,
+                                  peak->trial);
+        });
+}
+
 const Submodule dsp("dsp", [](py::module_& scope) {
     bind_filters(scope);
     bind_mixer(scope);
     bind_correlator(scope);
+    bind_search(scope);
 });
 
 } // namespace

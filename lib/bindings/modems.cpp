@@ -75,7 +75,8 @@ void bind_multicarrier(py::module_& scope) {
              [](const FilterBank& self, const Array<Sample>& symbols, std::size_t first,
                 const Array<Sample>& overlap) {
                  const std::size_t count = symbols.size() / self.carriers();
-                 require(std::size_t(overlap.size()) == self.extent(0), "the overlap has the wrong size");
+                 require(std::size_t(overlap.size()) == self.extent(0),
+                         "the overlap has the wrong size");
                  return filled<Sample>(self.extent(count), [&](Sample* out) {
                      std::fill(std::copy_n(overlap.data(), overlap.size(), out),
                                out + self.extent(count), 0);
@@ -91,7 +92,8 @@ void bind_multicarrier(py::module_& scope) {
         });
     py::class_<QamTracker, Tracker>(scope, "QamTracker")
         .def(py::init<Loop, Loop, float>())
-        .def("track", [](QamTracker& self, const Array<Sample>& symbols, const Array<Sample>& known) {
+        .def("track", [](QamTracker& self, const Array<Sample>& symbols,
+                         const Array<Sample>& known) {
             require(known.ndim() == 2 && known.size() == symbols.size(), "the pilots do not fit");
             const std::size_t count = known.shape(0), carriers = known.shape(1);
             return filled<Sample>(symbols.size(), [&](Sample* out) {
@@ -107,7 +109,9 @@ py::object payload(const std::optional<HdlcFrame>& frame) {
 }
 
 void bind_ais(py::module_& scope) {
-    scope.def("deframe", [](const Array<std::uint8_t>& bits) { return payload(deframe(bits.data(), bits.size())); });
+    scope.def("deframe", [](const Array<std::uint8_t>& bits) {
+        return payload(deframe(bits.data(), bits.size()));
+    });
     py::class_<AisDetector>(scope, "AisDetector")
         .def(py::init<const TapBank&, float, float>(), py::keep_alive<1, 2>())
         .def("detect", [](const AisDetector& self, const Array<Sample>& in, std::size_t search) {
@@ -115,8 +119,9 @@ void bind_ais(py::module_& scope) {
                 py::gil_scoped_release unlocked;
                 return self.detect(in.data(), in.size(), search);
             }();
-            return py::make_tuple(payload(burst.frame), burst.continues, burst.frame ? burst.frame->end : 0,
-                                  burst.position, burst.frequency, burst.gain, burst.noise);
+            return py::make_tuple(payload(burst.frame), burst.continues,
+                                  burst.frame ? burst.frame->end : 0, burst.position,
+                                  burst.frequency, burst.gain, burst.noise);
         });
 }
 

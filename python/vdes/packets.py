@@ -13,6 +13,7 @@ __all__ = ["BROADCAST", "Coding", "Packet", "ReceivedPacket"]
 BROADCAST = 0
 """The destination that means every station."""
 
+_BINARY = (bytes, bytearray, memoryview)
 _FIELD_LIMITS = {"source": 999_999_999, "destination": 999_999_999, "sequence": 65535, "flags": 255}
 
 
@@ -41,14 +42,15 @@ class Packet:
     coding: Coding = Coding.THREE_QUARTERS
 
     def __post_init__(self) -> None:
+        fields = vars(self)
         for name, limit in _FIELD_LIMITS.items():
-            value = getattr(self, name)
+            value = fields[name]
             if not isinstance(value, int) or not 0 <= value <= limit:
                 raise InputError(f"{name} must be a whole number from 0 to {limit}, not {value!r}")
-        if not isinstance(self.payload, bytes | bytearray | memoryview):
+        if not isinstance(self.payload, _BINARY):
             raise InputError(f"a payload must be bytes, not {type(self.payload).__name__}")
-        object.__setattr__(self, "payload", bytes(self.payload))
-        object.__setattr__(self, "coding", Coding(self.coding))
+        if type(self.payload) is not bytes or type(self.coding) is not Coding:
+            fields.update(payload=bytes(self.payload), coding=Coding(self.coding))
 
 
 @dataclasses.dataclass(frozen=True)

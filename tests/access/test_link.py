@@ -31,12 +31,17 @@ class Pair:
                 self.results[address] += link.update(self.time_s)
                 while self.outboxes[address]:
                     number, packet = self.outboxes[address].pop(0)
-                    self.results[address] += link.scheduled(Event("sent", number, self.time_s, "free", 0.01))
+                    self.results[address] += link.scheduled(
+                        Event("sent", number, self.time_s, "free", 0.01)
+                    )
                     if self.random.random() >= self.loss:
                         self.results[3 - address] += self.links[3 - address].received(heard(packet))
 
     def outcomes(self, address):
-        return [each.payload if isinstance(each, Message) else each.event for each in self.results[address]]
+        return [
+            each.payload if isinstance(each, Message) else each.event
+            for each in self.results[address]
+        ]
 
 
 def heard(packet):
@@ -69,7 +74,11 @@ def test_a_broadcast_is_not_answered_and_anothers_message_is_not_taken():
     pair.links[1].send(bytes(1000), BROADCAST)
     pair.links[1].send(b"for another", 3)
     pair.run(500)
-    assert (pair.outcomes(1), pair.outcomes(2), pair.count) == (["broadcast", "failed"], [bytes(1000)], 2 + 16)
+    assert (pair.outcomes(1), pair.outcomes(2), pair.count) == (
+        ["broadcast", "failed"],
+        [bytes(1000)],
+        2 + 16,
+    )
 
 
 def test_a_receiver_that_restarts_does_not_confirm_half_a_message():

@@ -4,7 +4,8 @@ import math
 
 import pytest
 import scipy.stats
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from vdes.access import SLOT_S, Reading, Scheduler, SchedulerSettings, SlotScheduler, State
 
@@ -28,11 +29,24 @@ def play(scheduler, stretches, requests, start_s=0.0):
 
 
 def final(events):
-    return [(each.event, round(each.time_s, 6)) for each in sorted(events, key=lambda each: each.request) if each.is_final]
+    return [
+        (each.event, round(each.time_s, 6))
+        for each in sorted(events, key=lambda each: each.request)
+        if each.is_final
+    ]
 
 
-timelines = st.lists(st.tuples(st.sampled_from(["free", "free", "busy", "invalid", "watching"]), st.sampled_from([1, 2, 10, 30, 80, 5200])), min_size=1, max_size=12)
-asks = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0.01, 0.2, 4.0]), st.booleans()), max_size=12)
+timelines = st.lists(
+    st.tuples(
+        st.sampled_from(["free", "free", "busy", "invalid", "watching"]),
+        st.sampled_from([1, 2, 10, 30, 80, 5200]),
+    ),
+    min_size=1,
+    max_size=12,
+)
+asks = st.lists(
+    st.tuples(st.floats(0, 1), st.sampled_from([0.01, 0.2, 4.0]), st.booleans()), max_size=12
+)
 
 
 @given(timelines, asks, st.integers(0, 99))
@@ -57,17 +71,25 @@ def test_the_rules_hold_on_any_timeline(stretches, asked, seed):
         assert states[last] == "free"
         assert each.time_s == pytest.approx(each.sensed_s + BLIND_S)
         assert 0.002 + BLIND_S - 1e-6 <= each.time_s - queued_s[each.request] <= 10
-        if any((e.request, e.event, e.reason) == (each.request, "deferred", "busy") for e in events):
-            assert set(states[last - 13 : last + 1]) == {"free"} or any(0 < each.time_s - s.time_s < 4.1 for s in sent)
+        if any(
+            (e.request, e.event, e.reason) == (each.request, "deferred", "busy") for e in events
+        ):
+            assert set(states[last - 13 : last + 1]) == {"free"} or any(
+                0 < each.time_s - s.time_s < 4.1 for s in sent
+            )
 
 
 def test_a_free_channel_is_heard_for_2_ms_first():
-    assert final(play(Scheduler(), [("free", 50)], [(0.0101, 0.01, {})])[1]) == [("sent", 0.014 + BLIND_S)]
+    assert final(play(Scheduler(), [("free", 50)], [(0.0101, 0.01, {})])[1]) == [
+        ("sent", 0.014 + BLIND_S)
+    ]
 
 
 def test_all_38_waits_are_equally_likely():
     scheduler, waits_ms = Scheduler(seed=1), collections.Counter()
-    _, events = play(scheduler, [("busy", 3), ("free", 62)] * 3800, [(0.13 * n, 0.001, {}) for n in range(3800)])
+    _, events = play(
+        scheduler, [("busy", 3), ("free", 62)] * 3800, [(0.13 * n, 0.001, {}) for n in range(3800)]
+    )
     for number, event in enumerate(each for each in events if each.event == "sent"):
         waits_ms[round(1e3 * (event.time_s - BLIND_S - 0.002 - (0.13 * number + 0.006)))] += 1
     assert sorted(waits_ms) == list(range(26, 101, 2))
@@ -75,36 +97,69 @@ def test_all_38_waits_are_equally_likely():
 
 
 def test_a_busy_reading_during_the_wait_draws_again():
-    _, events = play(Scheduler(seed=1), [("busy", 5), ("free", 10), ("busy", 1), ("free", 60)], [(0, 0.01, {})])
-    assert [each.event for each in events] == ["queued", "deferred", "waiting", "deferred", "waiting", "sent"]
+    _, events = play(
+        Scheduler(seed=1), [("busy", 5), ("free", 10), ("busy", 1), ("free", 60)], [(0, 0.01, {})]
+    )
+    assert [each.event for each in events] == [
+        "queued",
+        "deferred",
+        "waiting",
+        "deferred",
+        "waiting",
+        "sent",
+    ]
 
 
 @pytest.mark.parametrize("state", ["busy", "watching", "invalid"])
 def test_it_gives_up_after_10_s(state):
-    assert final(play(Scheduler(), [(state, 5100), ("free", 99)], [(0.1, 0.01, {})])[1]) == [("aborted", 10.1)]
+    assert final(play(Scheduler(), [(state, 5100), ("free", 99)], [(0.1, 0.01, {})])[1]) == [
+        ("aborted", 10.1)
+    ]
 
 
 def test_a_reply_needs_no_free_channel_but_must_be_in_time():
     requests = [(0.1, 0.001, {"reply_to_s": 0.099}), (0.2, 0.001, {"reply_to_s": 0.17})]
-    assert final(play(Scheduler(), [("busy", 200)], requests)[1]) == [("sent", 0.105), ("aborted", 0.2)]
+    assert final(play(Scheduler(), [("busy", 200)], requests)[1]) == [
+        ("sent", 0.105),
+        ("aborted", 0.2),
+    ]
 
 
 def test_a_stalled_stream_sends_nothing():
     scheduler = Scheduler()
-    events = scheduler.update(reading(0.002, "free")) + scheduler.request(0.002, 0.01) + scheduler.shutdown()
-    assert [each.event for each in events + scheduler.request(1, 0.01)] == ["queued", "aborted", "rejected"]
+    events = (
+        scheduler.update(reading(0.002, "free"))
+        + scheduler.request(0.002, 0.01)
+        + scheduler.shutdown()
+    )
+    assert [each.event for each in events + scheduler.request(1, 0.01)] == [
+        "queued",
+        "aborted",
+        "rejected",
+    ]
 
 
 def test_bad_requests_are_rejected():
     scheduler = Scheduler(SchedulerSettings(queue_size=1))
     asked = [(math.nan, 1), (0, 9), (0, 1), (0, 1)]
-    assert [scheduler.request(*each)[0].event for each in asked] == ["rejected", "rejected", "queued", "rejected"]
+    assert [scheduler.request(*each)[0].event for each in asked] == [
+        "rejected",
+        "rejected",
+        "queued",
+        "rejected",
+    ]
 
 
 def test_the_transmitter_times_out():
     scheduler = Scheduler(SchedulerSettings(max_burst_s=1, timeout_s=2.5))
     _, events = play(scheduler, [("free", 8000)], [(0, 1, {})] * 4 + [(13, 1, {})])
-    assert [outcome for outcome, _ in final(events)] == ["sent", "sent", "aborted", "aborted", "sent"]
+    assert [outcome for outcome, _ in final(events)] == [
+        "sent",
+        "sent",
+        "aborted",
+        "aborted",
+        "sent",
+    ]
 
 
 @pytest.mark.parametrize("epoch_s", [0, 1_797_000_000 + 59.9])
@@ -129,7 +184,11 @@ def test_slots(epoch_s):
 
 
 def test_a_named_slot_is_not_covered_by_a_lower_priority_and_needs_a_live_stream():
-    requests = [(0, 0.08, {"system": "ASM"}), (0, 0.025, {"system": "AIS", "slot": 2}), (0, 0.025, {"slot": 20})]
+    requests = [
+        (0, 0.08, {"system": "ASM"}),
+        (0, 0.025, {"system": "AIS", "slot": 2}),
+        (0, 0.025, {"slot": 20}),
+    ]
     _, events = play(SlotScheduler(), [("free", 200), ("invalid", 100)], requests)
     assert final(events)[:2] == [("sent", round(4 * SLOT_S, 6)), ("sent", round(2 * SLOT_S, 6))]
     assert final(events)[2][0] == "aborted"

@@ -19,13 +19,17 @@ def test_a_tone_reads_its_level_and_readings_do_not_drift(rng, rate_hz):
     meter = RslMeter("dqpsk", rate_hz, full_scale_dbm=-30, offset_hz=offset_hz)
     samples = 0.01 * tone(offset_hz + 5e3, rate_hz, size)
     samples[round(1.9 * rate_hz) :] = 0
-    times_s, dbm = np.transpose([each for chunk in cut(rng, samples) for each in meter.process(chunk)])
+    times_s, dbm = np.transpose(
+        [each for chunk in cut(rng, samples) for each in meter.process(chunk)]
+    )
     np.testing.assert_allclose(times_s, 0.002 * np.arange(1, 1001))
     np.testing.assert_allclose(dbm[1:949], -70, atol=0.01)
     assert dbm[949] > -70.2 > -85 > dbm[950]
 
 
-@pytest.mark.parametrize(("mode", "under_db"), [("dqpsk", 2.8), ("qam16x16", 2.0), ("qam16x32", 1.3)])
+@pytest.mark.parametrize(
+    ("mode", "under_db"), [("dqpsk", 2.8), ("qam16x16", 2.0), ("qam16x32", 1.3)]
+)
 def test_a_minute_of_noise(rng, mode, under_db):
     rate_hz = 1.28 * get_mode(mode).channel_hz
     dbm = levels(noise(rng, round(60 * rate_hz), 1.28), mode, rate_hz)
@@ -39,7 +43,9 @@ def test_a_minute_of_noise(rng, mode, under_db):
 def test_a_neighbour_70_db_over_the_threshold_is_not_busy(mode, neighbour):
     neighbour = get_mode(mode if neighbour == "own" else neighbour)
     offset_hz = (get_mode(mode).channel_hz + neighbour.channel_hz) / 2
-    samples = SignalSource(neighbour, 400e3, pattern="pn15", offset_hz=offset_hz, level_dbfs=0).take(400_000)
+    samples = SignalSource(
+        neighbour, 400e3, pattern="pn15", offset_hz=offset_hz, level_dbfs=0
+    ).take(400_000)
     assert levels(samples, mode, 400e3)[2:].max() < -30 - 70
 
 
@@ -65,9 +71,14 @@ def test_bad_samples_spoil_only_their_own_readings():
 def test_the_rules(mode, station, rule, floor_dbm, threshold_dbm):
     sense = CarrierSense(mode, station=station, rule=rule, noise_floor_dbm=floor_dbm)
     assert sense.threshold_dbm == threshold_dbm
-    assert (sense.judge(threshold_dbm - 0.01), sense.judge(threshold_dbm + 0.01)) == ("free", "busy")
+    assert (sense.judge(threshold_dbm - 0.01), sense.judge(threshold_dbm + 0.01)) == (
+        "free",
+        "busy",
+    )
     # Busy at the sensitivity itself, but only above the other two.
-    assert sense.judge(threshold_dbm) == ("busy" if rule != "rtcm" and floor_dbm == -130 else "free")
+    assert sense.judge(threshold_dbm) == (
+        "busy" if rule != "rtcm" and floor_dbm == -130 else "free"
+    )
 
 
 def test_the_floor_is_each_minutes_least_reading_of_those_that_count():
@@ -84,4 +95,6 @@ def test_the_floor_is_each_minutes_least_reading_of_those_that_count():
 
 def test_lost_time_does_not_count_toward_the_first_minute():
     sense = CarrierSense("dqpsk")
-    assert {sense.update(time_s, -120.0).state for time_s in (0.002, 61, 200, 200.002)} == {"watching"}
+    assert {sense.update(time_s, -120.0).state for time_s in (0.002, 61, 200, 200.002)} == {
+        "watching"
+    }

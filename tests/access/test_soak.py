@@ -34,7 +34,9 @@ def test_a_day_and_a_million_requests():
                 open_requests[event.request] = event.time_s
             elif event.is_final:
                 outcomes[event.event] += 1
-                asked_s = event.time_s if event.event == "rejected" else open_requests.pop(event.request)
+                asked_s = (
+                    event.time_s if event.event == "rejected" else open_requests.pop(event.request)
+                )
             if event.event == "sent":
                 assert not is_busy(number) and free_from_s <= event.time_s <= asked_s + 10
                 assert abs(event.time_s - number / 500 - 0.005) < 1e-9
@@ -44,7 +46,15 @@ def test_a_day_and_a_million_requests():
     for count in range(REQUESTS):
         asked_s = (count + draw.random()) * DAY_S / REQUESTS
         while (due_s := scheduler.due_s) is not None:
-            change = number + 1 if is_busy(number + 1) != is_busy(number) else min(n for n in (number // 1000 * 1000 + 150, number // 1000 * 1000 + 1000) if n > number)
+            change = (
+                number + 1
+                if is_busy(number + 1) != is_busy(number)
+                else min(
+                    n
+                    for n in (number // 1000 * 1000 + 150, number // 1000 * 1000 + 1000)
+                    if n > number
+                )
+            )
             following = max(min(math.floor(due_s * 500), change), number + 1)
             if following / 500 > asked_s:
                 break

@@ -7,15 +7,23 @@ from pathlib import Path
 
 import pytest
 import yaml
-from gnuradio import vdes
 
+from gnuradio import vdes
 from vdes import modems
 from vdes.standards.modes import all_modes
 
 ROOT = Path(__file__).parents[2]
-BLOCKS = {path.name.split(".")[0].removeprefix("vdes_"): yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.yml")}
+BLOCKS = {
+    path.name.split(".")[0].removeprefix("vdes_"): yaml.safe_load(path.read_text())
+    for path in ROOT.glob("grc/*.yml")
+}
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
-PARTS = {"modulator": "modulator", "signal_source": "modulator", "receiver": "receiver", "demodulator": "demodulator"}
+PARTS = {
+    "modulator": "modulator",
+    "signal_source": "modulator",
+    "receiver": "receiver",
+    "demodulator": "demodulator",
+}
 
 # Runs a Qt flowgraph until its display shows what is looked for.
 WATCH = """
@@ -41,7 +49,9 @@ flowgraph.wait()
 
 
 def test_every_block_has_a_documented_file():
-    assert set(BLOCKS) == {name for name, value in vars(vdes).items() if inspect.isclass(value) and name.islower()}
+    assert set(BLOCKS) == {
+        name for name, value in vars(vdes).items() if inspect.isclass(value) and name.islower()
+    }
     reference = (ROOT / "docs" / "blocks.md").read_text()
     for name, block in BLOCKS.items():
         assert len(block["documentation"]) > 40 and f"`{name}`" in reference
@@ -51,12 +61,19 @@ def test_the_drop_downs_list_every_mode():
     for name, block in BLOCKS.items():
         for parameter in (each for each in block.get("parameters", []) if each["id"] == "mode"):
             part = PARTS.get(name, "transmitter")
-            assert parameter["options"] == [mode.name for mode in all_modes() if part in modems.parts(mode)], name
+            assert parameter["options"] == [
+                mode.name for mode in all_modes() if part in modems.parts(mode)
+            ], name
 
 
 def grcc(folder, *paths):
     environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
-    return subprocess.run([sys.executable, shutil.which("grcc"), "-o", folder, *paths], env=environment, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, shutil.which("grcc"), "-o", folder, *paths],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +86,14 @@ def compiled(tmp_path_factory):
 
 def run_example(folder, *arguments, prefix=(), environment=os.environ):
     environment = dict(environment) | {"HOME": str(folder), "TMPDIR": str(folder)}
-    done = subprocess.run([*prefix, sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [*prefix, sys.executable, *arguments],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -77,7 +101,9 @@ def run_example(folder, *arguments, prefix=(), environment=os.environ):
 def prints(folder, script, payload):
     """Whether an endless flowgraph comes to show a PDU that starts so."""
     environment = os.environ | {"TMPDIR": str(folder)}
-    with subprocess.Popen([sys.executable, script], cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [sys.executable, script], cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
+    ) as process:
         try:
             return any(payload.hex(" ") in line for line in process.stdout)
         finally:
@@ -90,15 +116,31 @@ def test_the_examples_compile_and_those_with_no_hardware_run(compiled):
     assert "(locked . #t)" in run_example(compiled, "headless_ber.py")
     assert prints(compiled, "headless_station.py", b"test")
     assert prints(compiled, "monitor_ether.py", b"!AIVDM")
-    for name, wanted in (("generator", ">pass</span></h2>"), ("compliance", ">pass</span></h2>"), ("station", "free"), ("transceiver", "symbols")):
+    for name, wanted in (
+        ("generator", ">pass</span></h2>"),
+        ("compliance", ">pass</span></h2>"),
+        ("station", "free"),
+        ("transceiver", "symbols"),
+    ):
         run_example(compiled, "-c", WATCH, f"{name}_ether", wanted, prefix=["xvfb-run", "-a"])
 
 
 def test_a_rate_too_low_is_caught_in_grc(tmp_path):
-    (tmp_path / "low.grc").write_text((ROOT / "examples" / "headless_measure.grc").read_text().replace("250e3", "48e3"))
+    (tmp_path / "low.grc").write_text(
+        (ROOT / "examples" / "headless_measure.grc").read_text().replace("250e3", "48e3")
+    )
     assert "rate_hz >=" in grcc(tmp_path, tmp_path / "low.grc").stdout
 
 
 def test_the_station_as_a_script(tmp_path):
-    out = run_example(tmp_path, ROOT / "apps" / "vdes_transmit_station.py", "--seconds", "3", "--interval", "0.2", "--noise-floor-dbm", "-127")
+    out = run_example(
+        tmp_path,
+        ROOT / "apps" / "vdes_transmit_station.py",
+        "--seconds",
+        "3",
+        "--interval",
+        "0.2",
+        "--noise-floor-dbm",
+        "-127",
+    )
     assert " sent " in out

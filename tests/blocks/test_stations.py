@@ -1,8 +1,8 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, vdes
 
+from gnuradio import blocks, gr, vdes
 from support.flowgraphs import collect, run_chain, source
 from support.streams import noise, run
 from vdes import modems
@@ -14,11 +14,15 @@ RATE_HZ, UNIX_TIME_S = 50e3, 1_797_600_000
 
 
 def rx_time(offset, time_s):
-    return gr.python_to_tag({"offset": offset, "key": pmt.intern("rx_time"), "value": time_to_tag(time_s, UNIX_TIME_S)})
+    return gr.python_to_tag(
+        {"offset": offset, "key": pmt.intern("rx_time"), "value": time_to_tag(time_s, UNIX_TIME_S)}
+    )
 
 
 def station_for(**options):
-    return vdes.transmit_station("dqpsk", RATE_HZ, **{"full_scale_dbm": 0, "noise_floor_dbm": -125, "seed": 1} | options)
+    return vdes.transmit_station(
+        "dqpsk", RATE_HZ, **{"full_scale_dbm": 0, "noise_floor_dbm": -125, "seed": 1} | options
+    )
 
 
 def quiet(rng, seconds):
@@ -26,7 +30,11 @@ def quiet(rng, seconds):
 
 
 def finals(events):
-    return [(each.event, each.reason) for each in sorted(events, key=lambda each: each.request) if each.is_final]
+    return [
+        (each.event, each.reason)
+        for each in sorted(events, key=lambda each: each.request)
+        if each.is_final
+    ]
 
 
 def test_timed_bursts_wait_for_the_channel_and_carry_the_radios_time(rng):
@@ -39,9 +47,14 @@ def test_timed_bursts_wait_for_the_channel_and_carry_the_radios_time(rng):
     whole_s, rest_s = time_from_tag(tags["tx_time"])
     assert [each.event for each in events] == ["queued", "deferred", "waiting", "scheduled", "sent"]
     assert 0.326 <= events[-1].time_s <= 0.41
-    assert whole_s - UNIX_TIME_S + rest_s == pytest.approx(0.75 + events[-1].time_s - 0.001, abs=1e-9)
+    assert whole_s - UNIX_TIME_S + rest_s == pytest.approx(
+        0.75 + events[-1].time_s - 0.001, abs=1e-9
+    )
     assert pmt.to_long(tags["packet_len"]) == len(sink.data())
-    assert [each.payload for each in run(modems.receiver("dqpsk", RATE_HZ), np.array(sink.data(), np.complex64))] == [b"hello"]
+    assert [
+        each.payload
+        for each in run(modems.receiver("dqpsk", RATE_HZ), np.array(sink.data(), np.complex64))
+    ] == [b"hello"]
 
 
 def test_a_paced_stream_holds_the_burst_at_its_time(rng):
@@ -49,7 +62,10 @@ def test_a_paced_stream_holds_the_burst_at_its_time(rng):
     station.send(b"hello", at_s=0.2)
     run_chain(source(quiet(rng, 0.5)), station, sink)
     (packet,) = run(modems.receiver("dqpsk", RATE_HZ), np.array(sink.data(), np.complex64))
-    assert (packet.time_s, len(sink.data())) == (pytest.approx(0.207, abs=2e-5), pytest.approx(0.503 * RATE_HZ, abs=1))
+    assert (packet.time_s, len(sink.data())) == (
+        pytest.approx(0.207, abs=2e-5),
+        pytest.approx(0.503 * RATE_HZ, abs=1),
+    )
 
 
 def test_nothing_is_sent_across_a_gap_or_on_bad_samples(rng):
@@ -64,28 +80,50 @@ def test_nothing_is_sent_across_a_gap_or_on_bad_samples(rng):
 
 
 def test_every_pdu_ends_in_one_event_with_a_reason(rng):
-    sense, scheduler = vdes.carrier_sense("dqpsk", RATE_HZ, full_scale_dbm=0), vdes.burst_scheduler("dqpsk", RATE_HZ, queue_size=2)
+    sense, scheduler = (
+        vdes.carrier_sense("dqpsk", RATE_HZ, full_scale_dbm=0),
+        vdes.burst_scheduler("dqpsk", RATE_HZ, queue_size=2),
+    )
     events, sink = collect(scheduler, "events"), blocks.vector_sink_c()
-    bad = [make_pdu(bytes(2049)), pmt.PMT_T, make_pdu(b"", {"at_s": "soon"}), make_pdu(b"", {"slot": 1}), make_pdu(b"", {"send_mode": "qam16x32"})]
+    bad = [
+        make_pdu(bytes(2049)),
+        pmt.PMT_T,
+        make_pdu(b"", {"at_s": "soon"}),
+        make_pdu(b"", {"slot": 1}),
+        make_pdu(b"", {"send_mode": "qam16x32"}),
+    ]
     for message in bad + [make_pdu(b"ok")] * 3:
         scheduler.to_basic_block()._post(pmt.intern("pdus"), message)
     run_chain(source(quiet(rng, 1)), sense, scheduler, sink)
-    assert [outcome for outcome, reason in finals(events) if reason] == ["rejected"] * 5 + ["aborted"] * 2 + ["rejected"]
+    assert [outcome for outcome, reason in finals(events) if reason] == ["rejected"] * 5 + [
+        "aborted"
+    ] * 2 + ["rejected"]
     assert (sense.reading().state, len(sink.data())) == ("watching", 0)
 
 
 def test_slotted_bursts_of_three_systems_go_by_priority(rng):
-    station = vdes.transmit_station("link-11", RATE_HZ, full_scale_dbm=0, noise_floor_dbm=-125, slotted=True)
+    station = vdes.transmit_station(
+        "link-11", RATE_HZ, full_scale_dbm=0, noise_floor_dbm=-125, slotted=True
+    )
     events = collect(station, "events")
     for mode in ("link-11", "link-5", "ais"):
         station.send(b"x", send_mode=mode)
     run_chain(source(quiet(rng, 1), [rx_time(0, 0.5)]), station, blocks.null_sink(8))
     sent = [each for each in events if each.event == "sent"]
     assert [each.request for each in sent] == [2, 1, 0]
-    assert [(each.time_s + 0.5) * 37.5 for each in sent] == pytest.approx([round((each.time_s + 0.5) * 37.5) for each in sent])
+    assert [(each.time_s + 0.5) * 37.5 for each in sent] == pytest.approx(
+        [round((each.time_s + 0.5) * 37.5) for each in sent]
+    )
 
 
-@pytest.mark.parametrize(("options", "cause"), [({"enabled": False}, "switched off"), ({"level_dbfs": 0}, "clip"), ({"output": "confirmed"}, "confirm")])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"enabled": False}, "switched off"),
+        ({"level_dbfs": 0}, "clip"),
+        ({"output": "confirmed"}, "confirm"),
+    ],
+)
 def test_what_is_not_reported_as_sent(rng, options, cause):
     station = station_for(**options)
     events = collect(station, "events")
@@ -117,11 +155,24 @@ def test_a_fault_anywhere_silences_the_transmitter(rng):
 def test_a_100_kb_file_crosses_a_channel_that_loses_a_fifth_of_the_packets(rng):
     """The level is so low that the receivers really lose them."""
     stations = [
-        vdes.transceiver("qam16x32", 120e3, full_scale_dbm=0, address=address, noise_floor_dbm=-120, output="paced", blind_s=0.015, seed=1)
+        vdes.transceiver(
+            "qam16x32",
+            120e3,
+            full_scale_dbm=0,
+            address=address,
+            noise_floor_dbm=-120,
+            output="paced",
+            blind_s=0.015,
+            seed=1,
+        )
         for address in (1, 2)
     ]
     air, payload = Air(stations, 120e3, [[None, -82.0], [-83.85, None]]), rng.bytes(100_000)
-    messages, reports, events = collect(stations[1], "messages"), collect(stations[0], "reports"), collect(stations[1], "events")
+    messages, reports, events = (
+        collect(stations[1], "messages"),
+        collect(stations[0], "reports"),
+        collect(stations[1], "events"),
+    )
     stations[0].subscribe("reports", lambda _: air.stop.set())
     stations[0].send(payload, 2)
     air.run(120)

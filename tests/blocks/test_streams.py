@@ -5,8 +5,8 @@ import threading
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, vdes
 
+from gnuradio import blocks, gr, vdes
 from support.flowgraphs import collect, run_chain, source
 from support.signals import M1842
 from vdes import modems
@@ -27,27 +27,48 @@ def test_the_modulator_block_equals_the_library(rng, mode):
 def test_pattern_to_error_counter():
     counter = vdes.error_counter("pn15")
     chain = (vdes.pattern_source("pn15"), blocks.head(1, 20_000), vdes.modulator("dqpsk", 96e3))
-    run_chain(*chain, vdes.channel(96e3, level_dbm=-116, input_dbfs=-6), vdes.demodulator("dqpsk", 96e3), counter)
+    run_chain(
+        *chain,
+        vdes.channel(96e3, level_dbm=-116, input_dbfs=-6),
+        vdes.demodulator("dqpsk", 96e3),
+        counter,
+    )
     assert 5e-4 < counter.count().ber < 1.5e-3
 
 
 def test_bursts_are_tagged_and_bad_pdus_rejected():
     modulator, sink = vdes.burst_modulator("dqpsk", 1e6), blocks.vector_sink_c()
-    events, expected = collect(modulator, "events"), modems.transmitter("dqpsk", 1e6).render(Packet(bytes(2048), source=5))
-    for message in (make_pdu(bytes(2049)), pmt.intern("text"), make_pdu(b"", {"source": -1}), make_pdu(bytes(2048), {"source": 5})):
+    events, expected = (
+        collect(modulator, "events"),
+        modems.transmitter("dqpsk", 1e6).render(Packet(bytes(2048), source=5)),
+    )
+    for message in (
+        make_pdu(bytes(2049)),
+        pmt.intern("text"),
+        make_pdu(b"", {"source": -1}),
+        make_pdu(bytes(2048), {"source": 5}),
+    ):
         modulator.to_basic_block()._post(pmt.intern("pdus"), message)
     run_chain(modulator, blocks.head(8, len(expected) - 1), sink)
     assert [each.event for each in events] == ["rejected"] * 3 + ["sent"]
-    assert [(tag.offset, str(tag.key), pmt.to_long(tag.value)) for tag in sink.tags()] == [(0, "packet_len", len(expected))]
+    assert [(tag.offset, str(tag.key), pmt.to_long(tag.value)) for tag in sink.tags()] == [
+        (0, "packet_len", len(expected))
+    ]
     np.testing.assert_array_equal(np.array(sink.data(), np.complex64), expected[:-1])
 
 
 def test_the_receiver_publishes_pdus():
     burst = modems.transmitter("qam16x16", 250e3).render(Packet(b"abc", source=9))
     receiver, debug = vdes.receiver("qam16x16", 250e3), blocks.message_debug()
-    run_chain(source(np.pad(burst, 25_000)), receiver, messages=[(receiver, "pdus", debug, "store")])
+    run_chain(
+        source(np.pad(burst, 25_000)), receiver, messages=[(receiver, "pdus", debug, "store")]
+    )
     metadata, payload = pmt.to_python(debug.get_message(0))
-    assert (bytes(payload), metadata["source"], metadata["time_s"]) == (b"abc", 9, pytest.approx(0.1, abs=1e-5))
+    assert (bytes(payload), metadata["source"], metadata["time_s"]) == (
+        b"abc",
+        9,
+        pytest.approx(0.1, abs=1e-5),
+    )
     assert {"level_dbfs", "snr_db", "frequency_error_hz", "evm_percent"} <= metadata.keys()
 
 
@@ -62,7 +83,11 @@ def test_the_sinks_give_messages_and_getters():
 
 
 def test_setters_are_safe_while_running():
-    chain = vdes.modulator("dqpsk", 250e3), vdes.channel(250e3, level_dbm=-20), vdes.compliance_sink("dqpsk", 250e3, interval_s=0.01)
+    chain = (
+        vdes.modulator("dqpsk", 250e3),
+        vdes.channel(250e3, level_dbm=-20),
+        vdes.compliance_sink("dqpsk", 250e3, interval_s=0.01),
+    )
     modulator, channel, sink = chain
     stop, turned = threading.Event(), threading.Semaphore(0)
     sink.subscribe("results", lambda _: turned.release())
@@ -106,7 +131,14 @@ def test_a_thousand_start_stop_cycles_leak_nothing():
         gc.collect()
         with open("/proc/self/statm") as file:  # noqa: PTH123
             resident_mb = int(file.read().split()[1]) * 4096 / 1e6
-        return np.array([len(os.listdir("/proc/self/fd")), threading.active_count(), len(gc.get_objects()), resident_mb])
+        return np.array(
+            [
+                len(os.listdir("/proc/self/fd")),
+                threading.active_count(),
+                len(gc.get_objects()),
+                resident_mb,
+            ]
+        )
 
     before = cycles(100)
     assert np.all(cycles(1000) - before <= [0, 0, 200, 8])

@@ -20,38 +20,127 @@ def test_every_command_has_help(vdes, capfd, name):
 
 @pytest.mark.parametrize("name", ["a.cf32", "a.cs16", "a.sigmf-data"])
 def test_generate_then_measure(vdes, tmp_path, name):
-    generated = vdes("generate", "dqpsk", "-o", tmp_path / name, "--rate", "250k", "--seconds", 0.5, "--offset", "-20k", "--json")
+    generated = vdes(
+        "generate",
+        "dqpsk",
+        "-o",
+        tmp_path / name,
+        "--rate",
+        "250k",
+        "--seconds",
+        0.5,
+        "--offset",
+        "-20k",
+        "--json",
+    )
     assert generated.records[0]["samples"] == 125_000
-    outcome = vdes("measure", tmp_path / name, "--rate", "250k", "--offset", "-20k", "--mode", "dqpsk", "--json")
+    outcome = vdes(
+        "measure",
+        tmp_path / name,
+        "--rate",
+        "250k",
+        "--offset",
+        "-20k",
+        "--mode",
+        "dqpsk",
+        "--json",
+    )
     assert (outcome.code, outcome.records[0]["verdict"]) == (0, "pass")
     assert outcome.records[0]["obw_hz"] == pytest.approx(16.8e3, abs=200)
-    assert vdes("measure", tmp_path / name, "--rate", "250k", "--offset", "-20k", "--mode", "gmsk4").code == 1
+    assert (
+        vdes(
+            "measure", tmp_path / name, "--rate", "250k", "--offset", "-20k", "--mode", "gmsk4"
+        ).code
+        == 1
+    )
 
 
 def test_a_carrier(vdes, tmp_path):
-    vdes("generate", "dqpsk", "-o", tmp_path / "a.cf32", "--rate", "100k", "--seconds", 0.01, "--pattern", "carrier", "--offset", 1000, "--level-dbfs", -20)
-    np.testing.assert_allclose(np.fromfile(tmp_path / "a.cf32", np.complex64), 0.1 * np.exp(2j * np.pi * np.arange(1000) / 100), atol=1e-6)
+    vdes(
+        "generate",
+        "dqpsk",
+        "-o",
+        tmp_path / "a.cf32",
+        "--rate",
+        "100k",
+        "--seconds",
+        0.01,
+        "--pattern",
+        "carrier",
+        "--offset",
+        1000,
+        "--level-dbfs",
+        -20,
+    )
+    np.testing.assert_allclose(
+        np.fromfile(tmp_path / "a.cf32", np.complex64),
+        0.1 * np.exp(2j * np.pi * np.arange(1000) / 100),
+        atol=1e-6,
+    )
 
 
 @pytest.mark.parametrize("mode", [*M1842, "ais", "link-5", "link-17", "link-33"])
 def test_encode_then_decode(vdes, tmp_path, mode):
-    assert vdes("encode", mode, "--hex", "DEADBEEF", "-o", tmp_path / "a.sigmf-meta", "--rate", "1.024M").code == 0
+    assert (
+        vdes(
+            "encode", mode, "--hex", "DEADBEEF", "-o", tmp_path / "a.sigmf-meta", "--rate", "1.024M"
+        ).code
+        == 0
+    )
     (record,) = vdes("decode", tmp_path / "a.sigmf-data", "--mode", mode, "--json").records
-    assert (record["payload_hex"].rstrip("0"), record["time_s"]) == ("deadbeef", pytest.approx(0, abs=1e-4))
+    assert (record["payload_hex"].rstrip("0"), record["time_s"]) == (
+        "deadbeef",
+        pytest.approx(0, abs=1e-4),
+    )
 
 
 def test_counting_errors(vdes, tmp_path):
-    vdes("generate", "d8psk", "-o", tmp_path / "a.sigmf-data", "--rate", "96k", "--seconds", 1, "--pattern", "PN23")
-    assert vdes("demodulate", tmp_path / "a.sigmf-data", "--mode", "d8psk", "--pattern", "pn23", "--json").records[0]["ber"] == 0
-    assert vdes("demodulate", tmp_path / "a.sigmf-data", "--mode", "d8psk", "--pattern", "pn9").code == 1
+    vdes(
+        "generate",
+        "d8psk",
+        "-o",
+        tmp_path / "a.sigmf-data",
+        "--rate",
+        "96k",
+        "--seconds",
+        1,
+        "--pattern",
+        "PN23",
+    )
+    assert (
+        vdes(
+            "demodulate",
+            tmp_path / "a.sigmf-data",
+            "--mode",
+            "d8psk",
+            "--pattern",
+            "pn23",
+            "--json",
+        ).records[0]["ber"]
+        == 0
+    )
+    assert (
+        vdes("demodulate", tmp_path / "a.sigmf-data", "--mode", "d8psk", "--pattern", "pn9").code
+        == 1
+    )
 
 
 def test_a_report_keeps_a_name_as_text(vdes, tmp_path):
     path = tmp_path / "<script>$x^$.cf32"
     vdes("generate", "ais", "-o", path, "--rate", "250k", "--seconds", 0.2)
-    assert vdes("measure", path, "--rate", "250k", "--mode", "ais", "--report", tmp_path / "a.html").code == 0
+    assert (
+        vdes(
+            "measure", path, "--rate", "250k", "--mode", "ais", "--report", tmp_path / "a.html"
+        ).code
+        == 0
+    )
     page = (tmp_path / "a.html").read_text()
-    assert ("<script>" in page, "&lt;script&gt;" in page, "data:image/png" in page, "http" in page.split("base64")[0]) == (False, True, True, False)
+    assert (
+        "<script>" in page,
+        "&lt;script&gt;" in page,
+        "data:image/png" in page,
+        "http" in page.split("base64")[0],
+    ) == (False, True, True, False)
 
 
 @pytest.mark.parametrize(
@@ -78,8 +167,28 @@ def test_the_off_air_ais_burst_holds_back_a_transmission(vdes, rng, recordings, 
     samples = noise(rng, 62 * 31250, 1e-6)
     samples[61 * 31250 :][: len(burst)] += burst * (0.1 / np.abs(burst).max())
     samples.tofile(tmp_path / "a.cf32")
-    records = vdes("sense", tmp_path / "a.cf32", "--rate", 31250, "--mode", "dqpsk", "--full-scale-dbm", -60, "--send-at", 61.005, 5, 55, 61.5, 99, "--json").records
-    ends = {each["request"]: (each["event"], each["time_s"]) for each in records if each["event"] in ("sent", "aborted")}
+    records = vdes(
+        "sense",
+        tmp_path / "a.cf32",
+        "--rate",
+        31250,
+        "--mode",
+        "dqpsk",
+        "--full-scale-dbm",
+        -60,
+        "--send-at",
+        61.005,
+        5,
+        55,
+        61.5,
+        99,
+        "--json",
+    ).records
+    ends = {
+        each["request"]: (each["event"], each["time_s"])
+        for each in records
+        if each["event"] in ("sent", "aborted")
+    }
     assert ends[0] == ("sent", pytest.approx(61.028 + 0.07, abs=0.04))
     assert ends[1] == ("aborted", pytest.approx(15))
     assert ends[2] == ("sent", pytest.approx(60.007))
@@ -124,7 +233,9 @@ def test_bad_input_gets_one_line_and_leaves_no_file(vdes, tmp_path, monkeypatch,
 
 def test_modes_state_their_standing(vdes):
     modes = {each["mode"]: each for each in vdes("modes", "--json").records}
-    assert "confirmed" in modes["link-11"]["standing"] and "one source" in modes["link-26"]["standing"]
+    assert (
+        "confirmed" in modes["link-11"]["standing"] and "one source" in modes["link-26"]["standing"]
+    )
     assert [modes[name]["bit_rate_bps"] for name in M1842] == [28800, 43200, 21100, 153600, 307200]
 
 

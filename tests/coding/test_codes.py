@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from vdes.coding import bits, crc, sequences, turbo
 from vdes.modems.m2092.coding import channel_interleaver
@@ -20,7 +21,9 @@ def test_checksums_give_their_catalogued_check_values():
     assert crc.hdlc_check(b"123456789").hex() == "6e90"
 
 
-@pytest.mark.parametrize(("size", "check"), [(50, "f8dbb227"), (230, "7db2d803"), (698, "deffdbce")])
+@pytest.mark.parametrize(
+    ("size", "check"), [(50, "f8dbb227"), (230, "7db2d803"), (698, "deffdbce")]
+)
 def test_crc_equals_another_implementations(size, check):
     assert crc.crc32(bytes.fromhex("00000c010203040001017f14").ljust(size, b"\x51")).hex() == check
 
@@ -51,13 +54,22 @@ def test_link_19_ends_on_its_scrambled_padding():
 
 
 def test_link_id_words():
-    words = {0: "c2e28e4f", 5: "d5ed7ebf", 11: "ed2ec27c", 17: "873724e5", 19: "8f48241a", 63: "3d1d71b0"}
+    words = {
+        0: "c2e28e4f",
+        5: "d5ed7ebf",
+        11: "ed2ec27c",
+        17: "873724e5",
+        19: "8f48241a",
+        63: "3d1d71b0",
+    }
     assert {number: bits.pack(link_id_bits(number)).hex() for number in words} == words
     table = np.array([link_id_bits(number) for number in range(64)])
     assert np.sort((table[:, None] != table).sum(axis=2), axis=1)[:, 1].min() == 16
 
 
-@pytest.mark.parametrize("mode", [m for m in all_modes() if "interleaver" in m.details], ids=lambda m: m.name)
+@pytest.mark.parametrize(
+    "mode", [m for m in all_modes() if "interleaver" in m.details], ids=lambda m: m.name
+)
 def test_channel_interleaver_follows_its_formula(mode):
     rows, columns, ar, br, ac, bc = mode.details["interleaver"]
     order = channel_interleaver(rows, columns, ar, br, ac, bc)
@@ -95,10 +107,15 @@ def test_one_iteration_equals_plain_numpy(rng, vector_path, size):
     from vdes._kernels.coding import Turbo
 
     order, word = rng.permutation(size), rng.standard_normal((size + 6, 6)).astype(np.float32)
-    first, second = word[:-3, :3].astype(float), np.delete(word, [size, size + 1, size + 2], 0)[:, 3:].astype(float)
+    first, second = (
+        word[:-3, :3].astype(float),
+        np.delete(word, [size, size + 1, size + 2], 0)[:, 3:].astype(float),
+    )
     own = first[:size, 0]
     second[:size, 0] = (own + 0.75 * (plain_max_log(*first.T) - own))[order]
-    np.testing.assert_allclose(Turbo(order).decode(word, 1, False)[order], plain_max_log(*second.T), atol=1e-3)
+    np.testing.assert_allclose(
+        Turbo(order).decode(word, 1, False)[order], plain_max_log(*second.T), atol=1e-3
+    )
 
 
 @pytest.mark.kernel
@@ -122,4 +139,6 @@ def test_continuing_a_sequence_equals_stepping_it(count):
     stepped = [1, 0, 1, 1, 0, 0, 0, 0, 1]
     for _ in range(count):
         stepped.append(stepped[-5] ^ stepped[-9])
-    assert sequences.continued(np.array(stepped[:9], np.uint8), (5, 9), count).tolist() == stepped[9:]
+    assert (
+        sequences.continued(np.array(stepped[:9], np.uint8), (5, 9), count).tolist() == stepped[9:]
+    )

@@ -27,10 +27,14 @@ def test_search_finds_time_and_frequency_at_any_level_and_chunking(rng, level):
 
     def search(chunks):
         finder = PreambleSearch(reference, 28800, max_error_hz=3300, threshold=0.3, hold=16)
-        return [found for chunk in chunks for found in finder.process(chunk)]
+        found = []
+        for chunk in chunks:
+            finder.append(chunk)
+            found += iter(finder.next, None)
+        return found
 
     found = search([samples])
-    assert [each.index for each in found] == [0, 3000]
+    assert [each.position for each in found] == [0, 3000]
     assert [each.frequency_hz for each in found] == pytest.approx([3300, -1700], abs=80)
     assert search(cut(rng, samples)) == found
 

@@ -19,7 +19,11 @@ def test_the_built_in_plan(vdes, tmp_path):
     assert (results["version"], results["verdict"], len(results["steps"])) == (1, "pass", 5 * 6)
     assert "gnuradio" in results["facts"]["versions"]
     suite = ElementTree.parse(tmp_path / "results.xml").getroot()
-    assert (int(suite.get("tests")) > 80, suite.get("failures"), suite.get("errors")) == (True, "0", "0")
+    assert (int(suite.get("tests")) > 80, suite.get("failures"), suite.get("errors")) == (
+        True,
+        "0",
+        "0",
+    )
 
 
 @pytest.mark.parametrize(
@@ -31,7 +35,9 @@ def test_the_built_in_plan(vdes, tmp_path):
         ("threshold", sensing, "_OVER_FLOOR_DB", 23),
     ],
 )
-def test_a_station_that_breaks_a_rule_does_not_pass(tmp_path, monkeypatch, test, module, name, value):
+def test_a_station_that_breaks_a_rule_does_not_pass(
+    tmp_path, monkeypatch, test, module, name, value
+):
     monkeypatch.setattr(module, name, value)
     assert run_plan(Plan(**SHORT, measure=(), carrier_sense=(test,)), tmp_path).verdict == "fail"
 
@@ -82,7 +88,9 @@ def test_on_a_radio_with_sinks_and_an_analyser_side_by_side(vdes, tmp_path, monk
             f'radio = {{ radio = "ether:bench", rate_hz = "120k" }}\nanalyser = {{ address = "{address}" }}\n'
             'stimulus = { radio = "ether:bench", rate_hz = "120k", full_scale_dbm = -50 }'
         )
-        sinks, analyser, threshold = vdes("conformance", tmp_path / "plan.toml", "-o", tmp_path, "--json").records
+        sinks, analyser, threshold = vdes(
+            "conformance", tmp_path / "plan.toml", "-o", tmp_path, "--json"
+        ).records
     assert sinks["obw_hz"] == pytest.approx(analyser["items"][0]["value"], rel=0.03)
     assert np.allclose(sinks["obw_hz"], 16.8e3, rtol=0.03)
     assert threshold["items"][1]["verdict"] == "pass"

@@ -12,7 +12,10 @@ def measure(rng, maker, timeout_s=30, **faults):
     bands = [(29e3, 71e3, 0.01), (1e3, 24e3, 1e-8), (76e3, 99e3, 1e-10)]
     samples = shaped_noise(rng, 400e3, 200_000, bands)
     analyser = scpi.Analyser(maker, lambda: (samples, 400e3, 157e6), **faults)
-    with scpi.serving(analyser) as address, Instrument(InstrumentSettings(address, timeout_s=timeout_s)) as instrument:
+    with (
+        scpi.serving(analyser) as address,
+        Instrument(InstrumentSettings(address, timeout_s=timeout_s)) as instrument,
+    ):
         return instrument.measure(get_profile("qam16x16"), 157.05e6, MeasureSettings())
 
 

@@ -13,9 +13,18 @@ def test_ber_is_the_same_on_any_number_of_workers_and_on_a_cluster(vdes, tmp_pat
     from distributed import LocalCluster
 
     alone = vdes(*BER, "--workers", 1, "--plot", tmp_path / "a.png").records
-    assert all(0.6 < each["ber"] / each["ideal_ber"] < 1.7 and each["bit_errors"] >= 100 for each in alone)
+    assert all(
+        0.6 < each["ber"] / each["ideal_ber"] < 1.7 and each["bit_errors"] >= 100 for each in alone
+    )
     assert vdes(*BER, "--workers", 3).records == alone
-    with LocalCluster(n_workers=2, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+    with LocalCluster(
+        n_workers=2,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
         assert vdes(*BER, "--cluster", cluster.scheduler_address).records == alone
     assert vdes(*BER, "--workers", 1, "--seed", 1).records != alone
 
@@ -34,7 +43,11 @@ def test_a_sweep_resumes_even_from_a_journal_cut_short(tmp_path):
     journal.write_bytes(journal.read_bytes()[:-5])
     for _ in range(2):
         with Sweep(workers=1, journal=journal, on_result=lambda: done.append(1)) as sweep:
-            assert sweep.map(square_or_die_once, tasks) == [{"square": 16}, {"square": 25}, {"square": 36}]
+            assert sweep.map(square_or_die_once, tasks) == [
+                {"square": 16},
+                {"square": 25},
+                {"square": 36},
+            ]
     assert len(done) == 2
     journal.write_text("my thesis")
     with pytest.raises(InputError, match="journal"):
@@ -61,7 +74,15 @@ def test_leakage_at_the_limit_sets_the_adjacent_ratio(vdes):
 def test_the_study_says_where_it_differs(vdes, tmp_path):
     assert vdes("study", "--sums-only", "-o", tmp_path).code == 0
     rows = json.loads((tmp_path / "study.json").read_text())["rows"]
-    agreement = {table: {row["agrees"] for row in rows if row["table"] == table} for table in {row["table"] for row in rows}}
+    agreement = {
+        table: {row["agrees"] for row in rows if row["table"] == table}
+        for table in {row["table"] for row in rows}
+    }
     assert agreement["Carrier-sense separation"] == agreement["Maritime link budgets"] == {False}
-    assert agreement["Satellite downlink (table 5.2-10)"] == agreement["HF frequency spacing"] == agreement["Broadband throughput"] == {True}
+    assert (
+        agreement["Satellite downlink (table 5.2-10)"]
+        == agreement["HF frequency spacing"]
+        == agreement["Broadband throughput"]
+        == {True}
+    )
     assert "8 of 8 differ" in (tmp_path / "study.html").read_text()

@@ -28,7 +28,9 @@ def clean(rng):
 @pytest.mark.parametrize("width_hz", [8e3, 16e3, 20e3, 24e3])
 def test_bandwidth_of_a_flat_band(rng, width_hz):
     result = measured(shaped_noise(rng, RATE_HZ, SIZE, [(-width_hz / 2, width_hz / 2, 0.01)]))
-    assert result.value("obw_hz") == pytest.approx(0.99 * width_hz, rel=0.005 if width_hz > 1e4 else 0.01)
+    assert result.value("obw_hz") == pytest.approx(
+        0.99 * width_hz, rel=0.005 if width_hz > 1e4 else 0.01
+    )
     assert result.value("x_db_bandwidth_hz") == pytest.approx(width_hz, abs=500)
     assert result.value("channel_power_dbfs") == pytest.approx(-20, abs=0.02)
     assert result.verdict == ("pass" if width_hz < 21e3 else "fail")
@@ -61,9 +63,14 @@ def test_calibrated_power_is_judged(clean, dbm, verdict):
     assert measured(clean, full_scale_dbm=dbm).item("power_dbm").verdict == verdict
 
 
-@pytest.mark.parametrize(("error_hz", "station", "verdict"), [(600, "coast", "pass"), (-1000, "coast", "fail"), (-1000, "ship", "pass")])
+@pytest.mark.parametrize(
+    ("error_hz", "station", "verdict"),
+    [(600, "coast", "pass"), (-1000, "coast", "fail"), (-1000, "ship", "pass")],
+)
 def test_frequency_error(clean, error_hz, station, verdict):
-    item = measured(clean * tone(50e3 + error_hz, RATE_HZ, SIZE), offset_hz=50e3, station=station).item("frequency_error_hz")
+    item = measured(
+        clean * tone(50e3 + error_hz, RATE_HZ, SIZE), offset_hz=50e3, station=station
+    ).item("frequency_error_hz")
     assert (item.value, item.verdict) == (pytest.approx(error_hz, abs=15), verdict)
 
 
@@ -75,11 +82,20 @@ def test_peak_to_average_of_two_tones():
 
 @pytest.mark.parametrize(
     ("offset_hz", "level_dbc", "verdict"),
-    [(100e3, -58, "fail"), (100e3, -62, "pass"), (-45e3, -78, "fail"), (-45e3, -82, "pass"), (20e3, -77, "fail")],
+    [
+        (100e3, -58, "fail"),
+        (100e3, -62, "pass"),
+        (-45e3, -78, "fail"),
+        (-45e3, -82, "pass"),
+        (20e3, -77, "fail"),
+    ],
 )
 def test_a_spur(clean, offset_hz, level_dbc, verdict):
     result = measured(clean + 10 ** (level_dbc / 20) * tone(offset_hz, RATE_HZ, SIZE))
-    assert (result.value("spurious_dbc"), result.verdict) == (pytest.approx(level_dbc, abs=0.2), verdict)
+    assert (result.value("spurious_dbc"), result.verdict) == (
+        pytest.approx(level_dbc, abs=0.2),
+        verdict,
+    )
 
 
 @pytest.mark.parametrize(("stepped", "verdict"), [(False, "fail"), (True, "pass")])
@@ -94,7 +110,9 @@ def test_bursts_are_gated_and_their_worst_moment_counts(rng):
     result = measured(train)
     assert (result.verdict, result.bursts) == ("pass", True)
     assert result.value("channel_power_dbfs") == pytest.approx(-10, abs=0.1)
-    assert measured(train, gate=False).value("channel_power_dbfs") == pytest.approx(10 * np.log10(np.mean(np.abs(train) ** 2)), abs=0.01)
+    assert measured(train, gate=False).value("channel_power_dbfs") == pytest.approx(
+        10 * np.log10(np.mean(np.abs(train) ** 2)), abs=0.01
+    )
     train[45_000] += 0.1
     assert measured(train).verdict == "fail"
     assert measured(train, detector="mean").item("aclr_lower_db").verdict == "pass"
@@ -133,8 +151,15 @@ def test_what_cannot_be_measured_never_passes(clean, vector_path, spoil):
 
 def test_a_narrow_span_is_incomplete():
     result = measured(SignalSource("dqpsk", 72e3).take(72_000), rate_hz=72e3)
-    assert (result.verdict, result.value("aclr_lower_db"), result.item("obw_hz").verdict) == ("incomplete", None, "pass")
-    assert measured(SignalSource("ais", 96e3).take(96_000), "ais", 96e3).item("mask_dbc").verdict == "incomplete"
+    assert (result.verdict, result.value("aclr_lower_db"), result.item("obw_hz").verdict) == (
+        "incomplete",
+        None,
+        "pass",
+    )
+    assert (
+        measured(SignalSource("ais", 96e3).take(96_000), "ais", 96e3).item("mask_dbc").verdict
+        == "incomplete"
+    )
 
 
 def test_a_gap_is_incomplete(clean):

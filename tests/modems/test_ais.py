@@ -3,7 +3,8 @@ import socket
 import numpy as np
 import pyais
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from support.signals import ais_burst, impaired
 from support.streams import run
@@ -14,14 +15,32 @@ from vdes.modems.ais.nmea import SentenceReader, SentenceWriter
 from vdes.modems.ais.transmitter import framed
 
 RATE_HZ = 48e3
-VOYAGE = {"type": 5, "mmsi": 431000001, "shipname": "NIPPON MARU", "destination": "YOKOHAMA", "callsign": "JNNU"}
+VOYAGE = {
+    "type": 5,
+    "mmsi": 431000001,
+    "shipname": "NIPPON MARU",
+    "destination": "YOKOHAMA",
+    "callsign": "JNNU",
+}
 
 
 def received_share(rng, ebn0_db, count, error_hz=500, **shaping):
     payloads = [rng.bytes(21) for _ in range(count)]
-    bursts = [np.pad(ais_burst(each, 5, start_level=(-1) ** n, **shaping), rng.integers(40, 200)) for n, each in enumerate(payloads)]
+    bursts = [
+        np.pad(ais_burst(each, 5, start_level=(-1) ** n, **shaping), rng.integers(40, 200))
+        for n, each in enumerate(payloads)
+    ]
     noise_power = 5 / 10 ** (ebn0_db / 10)
-    parts = [impaired(rng, each, RATE_HZ, frequency_hz=rng.uniform(-error_hz, error_hz), noise_power=noise_power) for each in bursts]
+    parts = [
+        impaired(
+            rng,
+            each,
+            RATE_HZ,
+            frequency_hz=rng.uniform(-error_hz, error_hz),
+            noise_power=noise_power,
+        )
+        for each in bursts
+    ]
     heard = [each.payload for each in run(modems.receiver("ais", RATE_HZ), np.concatenate(parts))]
     return len(set(heard) & set(payloads)) / count, len(set(heard) - set(payloads))
 
@@ -76,27 +95,66 @@ def test_a_bad_sentence_is_refused(text):
 
 def test_a_long_message_goes_from_pyais_over_the_air_to_udp(vdes, tmp_path):
     (tmp_path / "in.nmea").write_text("\r\n".join(pyais.encode_dict(VOYAGE)))
-    assert vdes("encode", "ais", "--nmea", tmp_path / "in.nmea", "-o", tmp_path / "a.sigmf-data", "--rate", "96k").code == 0
+    assert (
+        vdes(
+            "encode",
+            "ais",
+            "--nmea",
+            tmp_path / "in.nmea",
+            "-o",
+            tmp_path / "a.sigmf-data",
+            "--rate",
+            "96k",
+        ).code
+        == 0
+    )
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listener.settimeout(10)
-        sentences = vdes("decode", tmp_path / "a.sigmf-meta", "--mode", "ais", "--udp", listener.getsockname()[1]).out.split()
-        assert [listener.recv(99).decode() for _ in range(2)] == [each + "\r\n" for each in sentences]
+        sentences = vdes(
+            "decode", tmp_path / "a.sigmf-meta", "--mode", "ais", "--udp", listener.getsockname()[1]
+        ).out.split()
+        assert [listener.recv(99).decode() for _ in range(2)] == [
+            each + "\r\n" for each in sentences
+        ]
     assert pyais.decode(*sentences, error_if_checksum_invalid=True).shipname == "NIPPON MARU"
 
 
-@pytest.mark.parametrize(("ppm", "options"), [(0, ()), (50, ("--ppm", 50)), (-73, ("--measure-ppm",))])
+@pytest.mark.parametrize(
+    ("ppm", "options"), [(0, ()), (50, ("--ppm", 50)), (-73, ("--measure-ppm",))]
+)
 def test_both_channels_from_one_capture(vdes, rng, tmp_path, ppm, options):
     bursts = [
-        impaired(rng, np.pad(ais_burst(bytes([4, n]) * 10, 30), 999), 288e3, frequency_hz=hz - 162 * ppm, noise_power=0.1)
+        impaired(
+            rng,
+            np.pad(ais_burst(bytes([4, n]) * 10, 30), 999),
+            288e3,
+            frequency_hz=hz - 162 * ppm,
+            noise_power=0.1,
+        )
         for n, hz in enumerate((-25e3, 25e3))
     ]
     (bursts[0][:8000] + bursts[1][:8000]).tofile(tmp_path / "a.cf32")
-    outcome = vdes("decode", tmp_path / "a.cf32", "--rate", "288k", "--center", "162M", "--mode", "ais", "--json", *options)
-    assert sorted((each["payload_hex"][:4], each["nmea"].split(",")[4]) for each in outcome.records) == [("0400", "A"), ("0401", "B")]
+    outcome = vdes(
+        "decode",
+        tmp_path / "a.cf32",
+        "--rate",
+        "288k",
+        "--center",
+        "162M",
+        "--mode",
+        "ais",
+        "--json",
+        *options,
+    )
+    assert sorted(
+        (each["payload_hex"][:4], each["nmea"].split(",")[4]) for each in outcome.records
+    ) == [("0400", "A"), ("0401", "B")]
 
 
 def test_the_burst_off_the_air(vdes, recordings):
-    (record,) = vdes("decode", recordings / "ais_31250.cf32", "--rate", "31250", "--mode", "ais", "--json").records
+    (record,) = vdes(
+        "decode", recordings / "ais_31250.cf32", "--rate", "31250", "--mode", "ais", "--json"
+    ).records
     assert ",15E@tD002AOSgclKehU`8FQ00Us8,0*" in record["nmea"]
     assert pyais.decode(record["nmea"], error_if_checksum_invalid=True).msg_type == 1

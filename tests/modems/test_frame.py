@@ -3,7 +3,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from vdes.coding.bits import pack, unpack
 from vdes.errors import InputError
@@ -11,7 +12,15 @@ from vdes.modems.m1842 import frame
 from vdes.packets import Coding, Packet
 
 mmsi = st.integers(0, 999_999_999)
-packets = st.builds(Packet, st.binary(max_size=2048), mmsi, mmsi, st.integers(0, 65535), st.integers(0, 255), st.sampled_from(Coding))
+packets = st.builds(
+    Packet,
+    st.binary(max_size=2048),
+    mmsi,
+    mmsi,
+    st.integers(0, 65535),
+    st.integers(0, 255),
+    st.sampled_from(Coding),
+)
 
 
 def decoded(bits):
@@ -34,7 +43,9 @@ def test_every_length_has_an_interleaver():
 
 def test_version_1_is_as_documented():
     text = (Path(__file__).parents[2] / "docs" / "frame.md").read_text()
-    vectors = re.findall(r"^\| `(none|1/2|3/4)` \| `(\w+)` \| (\d+) \| `(\w+)` \|$", text, re.MULTILINE)
+    vectors = re.findall(
+        r"^\| `(none|1/2|3/4)` \| `(\w+)` \| (\d+) \| `(\w+)` \|$", text, re.MULTILINE
+    )
     assert len(vectors) == 3
     for coding, header, size, sent in vectors:
         packet = Packet(b"VDES", 431000001, 4310002, 258, 1, coding)
@@ -47,7 +58,10 @@ def test_version_1_is_as_documented():
 def test_any_header_is_read_whole_or_not_at_all(raw, likely):
     raw = bytes([0x10 | raw[0] & 3, raw[1] & 0x7F]) + raw[2:] if likely else raw
     if header := frame.parse_header(raw):
-        assert frame.header_bytes(Packet(**vars(header.fields) | {"payload": bytes(header.length)})) == raw
+        assert (
+            frame.header_bytes(Packet(**vars(header.fields) | {"payload": bytes(header.length)}))
+            == raw
+        )
 
 
 def test_a_flipped_payload_bit_fails_the_crc():

@@ -13,7 +13,13 @@ from vdes.modems.signals import SignalSource
 from vdes.packets import Packet
 from vdes.standards.modes import all_modes, get_mode
 
-TARGETS = {"dqpsk": (16.8e3, 85), "d8psk": (16.8e3, 85), "gmsk4": (9.5e3, 75), "qam16x16": (42.5e3, 80), "qam16x32": (85.3e3, 80)}
+TARGETS = {
+    "dqpsk": (16.8e3, 85),
+    "d8psk": (16.8e3, 85),
+    "gmsk4": (9.5e3, 75),
+    "qam16x16": (42.5e3, 80),
+    "qam16x32": (85.3e3, 80),
+}
 RATES = [(250e3, 0), (1e6, 100e3), (1.024e6, -333.3e3), (2.4e6, 0), (1e6 / 3, 0)]
 RUNNABLE = [mode.name for mode in all_modes() if not mode.missing]
 
@@ -21,7 +27,9 @@ RUNNABLE = [mode.name for mode in all_modes() if not mode.missing]
 @pytest.mark.parametrize(("rate_hz", "offset_hz"), [*RATES, (20e6, 5e6)])
 @pytest.mark.parametrize("mode", M1842)
 def test_continuous_spectrum(mode, rate_hz, offset_hz):
-    samples = SignalSource(mode, rate_hz, pattern="pn15", offset_hz=offset_hz).take(round(min(rate_hz / 2, 2e6)))
+    samples = SignalSource(mode, rate_hz, pattern="pn15", offset_hz=offset_hz).take(
+        round(min(rate_hz / 2, 2e6))
+    )
     obw_hz, aclr_db = obw_and_aclr(samples, rate_hz, get_mode(mode).channel_hz, offset_hz)
     assert obw_hz == pytest.approx(TARGETS[mode][0], abs=500)
     assert aclr_db >= TARGETS[mode][1]
@@ -62,7 +70,9 @@ def test_steady_data_cannot_clip(mode, byte):
 def test_every_signal_passes_its_own_profile(mode):
     rate_hz = 5.2 * get_mode(mode).channel_hz
     analyser = Analyser(mode, rate_hz)
-    analyser.process(SignalSource(mode, rate_hz, pattern="pn23").take(round(min(rate_hz / 2, 2.6e6))))
+    analyser.process(
+        SignalSource(mode, rate_hz, pattern="pn23").take(round(min(rate_hz / 2, 2.6e6)))
+    )
     assert analyser.flush().verdict == "pass"
 
 
@@ -101,7 +111,11 @@ def at_symbols(samples, rolloff, step, delay, count):
 def test_dqpsk_maps_as_liquid_dsp_does(rng):
     bits = rng.integers(0, 2, 800, np.uint8)
     samples = run(modems.modulator("dqpsk", 4 * 14400, level_dbfs=0), bits)
-    np.testing.assert_allclose(at_symbols(samples, 0.35, 4, 12, 400), liquid_pi4dqpsk(2 * bits[::2] + bits[1::2]), atol=0.03)
+    np.testing.assert_allclose(
+        at_symbols(samples, 0.35, 4, 12, 400),
+        liquid_pi4dqpsk(2 * bits[::2] + bits[1::2]),
+        atol=0.03,
+    )
 
 
 def test_d8psk_steps():
@@ -126,42 +140,66 @@ def test_gmsk4_equals_a_plain_gaussian_modulator(rng, vector_path):
 def test_multicarrier_is_a_sum_of_filtered_carriers(rng, vector_path, carriers):
     bits = rng.integers(0, 2, 40 * 4 * carriers, np.uint8)
     rate_hz, step = 7200 * carriers, 3 * carriers
-    samples = run(modems.modulator(f"qam16x{carriers}", rate_hz, level_dbfs=0), bits) * np.sqrt(carriers)
+    samples = run(modems.modulator(f"qam16x{carriers}", rate_hz, level_dbfs=0), bits) * np.sqrt(
+        carriers
+    )
     levels = np.array([-3, -1, 3, 1])[2 * bits[::2] + bits[1::2]] / np.sqrt(10)
     sent = (levels[::2] + 1j * levels[1::2]).reshape(-1, carriers)
     for k in (0, 5, carriers - 1):
-        down = np.exp(-2j * np.pi * (k - (carriers - 1) / 2) * 2700 / rate_hz * np.arange(len(samples)))
-        np.testing.assert_allclose(at_symbols(samples * down, 0.2, step, 8, 40), sent[:, k], atol=0.12)
+        down = np.exp(
+            -2j * np.pi * (k - (carriers - 1) / 2) * 2700 / rate_hz * np.arange(len(samples))
+        )
+        np.testing.assert_allclose(
+            at_symbols(samples * down, 0.2, step, 8, 40), sent[:, k], atol=0.12
+        )
 
 
-@pytest.mark.parametrize(("link", "step", "ramp"), [("link-5", 8, 4), ("link-11", 4, 8), ("link-19", 4, 32)])
+@pytest.mark.parametrize(
+    ("link", "step", "ramp"), [("link-5", 8, 4), ("link-11", 4, 8), ("link-19", 4, 32)]
+)
 def test_m2092_symbols_lie_where_the_slot_layout_says(link, step, ramp):
     from vdes.modems.m2092.layout import Layout
 
     mode = get_mode(link)
-    burst = modems.transmitter(mode, step * mode.symbol_rate_bd, level_dbfs=0).render(Packet(b"abc"))
+    burst = modems.transmitter(mode, step * mode.symbol_rate_bd, level_dbfs=0).render(
+        Packet(b"abc")
+    )
     word = {"link-5": 0xD5ED7EBF, "link-11": 0xED2EC27C, "link-19": 0x8F48241A}[link]
     text = "".join(2 * bit for bit in "111111001101010000011001010") + f"{word:032b}"
     data = "".join(map(str, Layout(mode).code.encode(b"abc")))
     if link != "link-19":
         text += data
-    degrees = [{"11": 45, "01": 135, "00": 225, "10": 315}[text[n : n + 2]] - n // 2 % 2 * 45 for n in range(0, len(text), 2)]
+    degrees = [
+        {"11": 45, "01": 135, "00": 225, "10": 315}[text[n : n + 2]] - n // 2 % 2 * 45
+        for n in range(0, len(text), 2)
+    ]
     expected = list(np.exp(1j * np.radians(degrees)))
     if link == "link-19":
         axis = {"00": -3, "01": -1, "11": 1, "10": 3}
-        expected += [complex(axis[data[n : n + 2]], axis[data[n + 2 : n + 4]]) / np.sqrt(10) for n in range(0, len(data), 4)]
+        expected += [
+            complex(axis[data[n : n + 2]], axis[data[n + 2 : n + 4]]) / np.sqrt(10)
+            for n in range(0, len(data), 4)
+        ]
     assert len(burst) == step * (len(expected) + 2 * ramp)
-    np.testing.assert_allclose(at_symbols(burst, mode.rolloff, step, ramp, len(expected)), expected, atol=0.06)
+    np.testing.assert_allclose(
+        at_symbols(burst, mode.rolloff, step, ramp, len(expected)), expected, atol=0.06
+    )
 
 
 def test_shaping_is_a_parameter():
     mode = get_mode("dqpsk").tuned(symbol_rate_bd=7200, rolloff=0.35)
-    assert obw_and_aclr(SignalSource(mode, 96e3).take(96000), 96e3, 25e3)[0] == pytest.approx(8400, abs=200)
+    assert obw_and_aclr(SignalSource(mode, 96e3).take(96000), 96e3, 25e3)[0] == pytest.approx(
+        8400, abs=200
+    )
     wide = get_mode("gmsk4").tuned(bt=0.3, modulation_index=0.5)
-    assert obw_and_aclr(SignalSource(wide, 96e3, pattern="pn15").take(96000), 96e3, 25e3)[1] == pytest.approx(38, abs=1.5)
+    assert obw_and_aclr(SignalSource(wide, 96e3, pattern="pn15").take(96000), 96e3, 25e3)[
+        1
+    ] == pytest.approx(38, abs=1.5)
 
 
-@pytest.mark.parametrize("mode", [mode for mode in all_modes() if mode.missing], ids=lambda mode: mode.name)
+@pytest.mark.parametrize(
+    "mode", [mode for mode in all_modes() if mode.missing], ids=lambda mode: mode.name
+)
 def test_a_link_that_cannot_be_sourced_refuses(mode):
     with pytest.raises(InputError, match=mode.missing):
         modems.transmitter(mode, 1e6)

@@ -6,7 +6,9 @@ from support.streams import cut
 from vdes.modems.patterns import ErrorCounter, Pattern
 
 
-@pytest.mark.parametrize(("name", "bits", "tap", "inverted"), [("pn9", 9, 4, 0), ("pn15", 15, 1, 1), ("pn23", 23, 5, 1)])
+@pytest.mark.parametrize(
+    ("name", "bits", "tap", "inverted"), [("pn9", 9, 4, 0), ("pn15", 15, 1, 1), ("pn23", 23, 5, 1)]
+)
 def test_patterns_are_scipys_maximal_sequences(name, bits, tap, inverted):
     pattern = Pattern(name)
     ours = np.concatenate([pattern.take(count) for count in (0, 1, 30, 40000)]) ^ inverted

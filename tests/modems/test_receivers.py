@@ -24,7 +24,9 @@ def test_the_longest_packets_back_to_back_at_the_largest_errors(rng, name, sign)
     mode = get_mode(name)
     rate_hz = 2.048 * mode.channel_hz + 20e3
     # A transmitter whose clock is 50 ppm off thinks that the rate is another.
-    transmitter = modems.transmitter(mode, rate_hz * (1 + sign * 50e-6), offset_hz=7e3, level_dbfs=0)
+    transmitter = modems.transmitter(
+        mode, rate_hz * (1 + sign * 50e-6), offset_hz=7e3, level_dbfs=0
+    )
     header = {"source": 7, "destination": 999_999_999, "coding": "1/2"} if name in M1842 else {}
     packets = [full_packet(rng, transmitter, **header) for _ in range(2)]
     bursts = [transmitter.render(packet) for packet in packets]
@@ -43,7 +45,9 @@ def test_the_longest_packets_back_to_back_at_the_largest_errors(rng, name, sign)
     first = heard[0]
     assert first.time_s == pytest.approx(777 / rate_hz, abs=3e-5)
     assert first.duration_s == pytest.approx(len(bursts[0]) / rate_hz, abs=2e-4)
-    assert first.frequency_error_hz == pytest.approx(error_hz, abs=70 if mode.system == "VDE-SAT" else 15)
+    assert first.frequency_error_hz == pytest.approx(
+        error_hz, abs=70 if mode.system == "VDE-SAT" else 15
+    )
     assert first.level_dbfs == pytest.approx(-60, abs=0.4)
     assert first.snr_db == pytest.approx(snr_db, abs=1.6)
     assert first.evm_percent == pytest.approx(14 if name == "gmsk4" else 10, rel=0.25)
@@ -69,7 +73,9 @@ def test_chunks_level_and_bad_samples_change_nothing(rng, vector_path, name, cap
 def test_ten_minutes_of_noise_give_no_packet(rng, name):
     rate_hz = 1.2 * get_mode(name).channel_hz
     receiver = modems.receiver(name, rate_hz)
-    assert [each for _ in range(1200) for each in receiver.process(noise(rng, round(rate_hz / 2)))] == []
+    assert [
+        each for _ in range(1200) for each in receiver.process(noise(rng, round(rate_hz / 2)))
+    ] == []
 
 
 @pytest.mark.parametrize("name", M1842)
@@ -80,7 +86,10 @@ def test_the_lowest_rate_and_an_empty_payload(name):
 
 
 def test_the_link_is_read_from_the_burst(rng):
-    bursts = [modems.transmitter(link, 48e3).render(Packet(b"x")) for link in ("link-7", "link-1", "link-6")]
+    bursts = [
+        modems.transmitter(link, 48e3).render(Packet(b"x"))
+        for link in ("link-7", "link-1", "link-6")
+    ]
     heard = run(modems.receiver("link-5", 48e3), np.concatenate(bursts))
     assert [each.mode for each in heard] == ["link-7", "link-1", "link-6"]
 

@@ -13,8 +13,26 @@ REFERENCE_KM = {(50, 50): (24.5, 36.7, 52.1, 69.5), (25, 4): (8.7, 14.2, 22.7, 3
 
 @pytest.mark.parametrize(("power_w", "height_m"), REFERENCE_KM)
 def test_reference_ranges(vdes, tmp_path, power_w, height_m):
-    outcome = vdes("range", "--power-w", power_w, "--tx-height", height_m, "--rx-height", 4, "--level-dbm", -77, -87, -97, -107, "--json", "--plot", tmp_path / "a.png")
-    assert [each["distance_km"] for each in outcome.records] == pytest.approx(REFERENCE_KM[power_w, height_m], abs=0.2)
+    outcome = vdes(
+        "range",
+        "--power-w",
+        power_w,
+        "--tx-height",
+        height_m,
+        "--rx-height",
+        4,
+        "--level-dbm",
+        -77,
+        -87,
+        -97,
+        -107,
+        "--json",
+        "--plot",
+        tmp_path / "a.png",
+    )
+    assert [each["distance_km"] for each in outcome.records] == pytest.approx(
+        REFERENCE_KM[power_w, height_m], abs=0.2
+    )
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -38,18 +56,38 @@ def test_protected_range():
 
 @pytest.mark.parametrize(
     ("option", "value", "cause"),
-    [("--frequency", "5M", "10 MHz"), ("--tx-height", 0, "height"), ("--power-w", -1, "power"), ("--level-dbm", 60, "inside"), ("--model", "hata", "model")],
+    [
+        ("--frequency", "5M", "10 MHz"),
+        ("--tx-height", 0, "height"),
+        ("--power-w", -1, "power"),
+        ("--level-dbm", 60, "inside"),
+        ("--model", "hata", "model"),
+    ],
 )
 def test_input_outside_a_models_validity_is_refused(vdes, option, value, cause):
-    assert vdes("range", "--power-w", 1, "--tx-height", 9, "--rx-height", 4, "--level-dbm", -90, option, value).refused(cause)
+    assert vdes(
+        "range",
+        "--power-w",
+        1,
+        "--tx-height",
+        9,
+        "--rx-height",
+        4,
+        "--level-dbm",
+        -90,
+        option,
+        value,
+    ).refused(cause)
     with pytest.raises(InputError, match="from"):
         path_loss_db(100, 161.7e6, 50, 50, "two-ray")
 
 
 def test_a_budget_by_hand(vdes):
-    first, second, total = vdes("budget", EXAMPLES / "relay_budget.toml", "--json").records
+    first, _second, total = vdes("budget", EXAMPLES / "relay_budget.toml", "--json").records
     allowed_db = 34 + 10 + 2.15 - 4 - 3 - 5 - 5 + 3 + 99.9
-    assert first["distance_km"] == pytest.approx(10 ** (allowed_db / 40) * np.sqrt(20 * 12) / 1e3, rel=1e-4)
+    assert first["distance_km"] == pytest.approx(
+        10 ** (allowed_db / 40) * np.sqrt(20 * 12) / 1e3, rel=1e-4
+    )
     assert first["margin_db"] == pytest.approx(40 * np.log10(first["distance_km"] / 25), abs=0.01)
     # MIC's own 39.0 km comes out with 2.15 dB less gain.
     assert total["distance_km"] * 10 ** (-2.15 / 40) == pytest.approx(39.0, abs=0.1)
@@ -57,16 +95,26 @@ def test_a_budget_by_hand(vdes):
 
 def test_the_downlink(vdes):
     levels_dbm = [each["level_dbm"] for each in vdes("budget", "--satellite", "--json").records]
-    assert levels_dbm == pytest.approx([-117.8, -114.5, -112.2, -111.6, -111.8, -113.4, -115.9, -119.1, -127.7, -140.9], abs=0.3)
+    assert levels_dbm == pytest.approx(
+        [-117.8, -114.5, -112.2, -111.6, -111.8, -113.4, -115.9, -119.1, -127.7, -140.9], abs=0.3
+    )
     assert (downlink(0).distance_km, downlink(90).distance_km) == pytest.approx((2829, 600), abs=1)
-    assert [flux_limit(degrees) for degrees in (0, 30, 45, 50, 60, 90)] == pytest.approx([-149, -144.2, -142, -139.35, -134, -131])
+    assert [flux_limit(degrees) for degrees in (0, 30, 45, 50, 60, 90)] == pytest.approx(
+        [-149, -144.2, -142, -139.35, -134, -131]
+    )
 
 
 def test_the_neighbours_sums(vdes):
     records = vdes("neighbours", "--throughput", "frequency", "--json").records
-    assert (len(records), records[0]["qpsk_bps"], records[8]["least_for_500_kbps"]) == (9, 2_772_000, "16qam")
+    assert (len(records), records[0]["qpsk_bps"], records[8]["least_for_500_kbps"]) == (
+        9,
+        2_772_000,
+        "16qam",
+    )
     assert [neighbours.hf_spacing_hz(width, 3e3) for width in (3e3, 12e3)] == [11.5e3, 31.5e3]
-    assert vdes("neighbours", "--vhf-separation", "--json").records[0]["distance_km"] == pytest.approx(2.1, abs=0.05)
+    assert vdes("neighbours", "--vhf-separation", "--json").records[0][
+        "distance_km"
+    ] == pytest.approx(2.1, abs=0.05)
 
 
 def test_relay_placement_between_equal_ends():

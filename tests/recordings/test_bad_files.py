@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import scipy.io.wavfile
 import sigmf
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
 from vdes.errors import InputError
 from vdes.recordings import open_recording, write_recording
@@ -24,7 +25,9 @@ def wav_bytes(array):
 
 
 def meta(**facts):
-    return json.dumps({"global": {"core:datatype": "cf32_le", "core:dataset": "data"} | facts}).encode()
+    return json.dumps(
+        {"global": {"core:datatype": "cf32_le", "core:dataset": "data"} | facts}
+    ).encode()
 
 
 BAD = [
@@ -51,7 +54,9 @@ BAD = [
 ]
 
 
-@pytest.mark.parametrize(("name", "content", "cause"), BAD, ids=[f"{name} {cause}" for name, _, cause in BAD])
+@pytest.mark.parametrize(
+    ("name", "content", "cause"), BAD, ids=[f"{name} {cause}" for name, _, cause in BAD]
+)
 def test_a_bad_file_gets_one_line(vdes, tmp_path, name, content, cause):
     (tmp_path / "data").write_bytes(bytes(80))
     (tmp_path / name).write_bytes(content)
@@ -65,7 +70,9 @@ def test_a_missing_rate_file_or_folder(vdes, tmp_path):
     assert vdes("decode", tmp_path, "--mode", "ais").refused("directory")
 
 
-@given(st.lists(st.tuples(st.integers(0, 70), st.integers(0, 255)), max_size=6), st.integers(0, 200))
+@given(
+    st.lists(st.tuples(st.integers(0, 70), st.integers(0, 255)), max_size=6), st.integers(0, 200)
+)
 def test_a_damaged_wav_is_read_or_refused(changes, size):
     raw = bytearray(wav_bytes(np.ones((20, 2), np.float32)))
     for place, byte in changes:
@@ -93,14 +100,19 @@ def test_a_full_disk_leaves_the_good_file(tmp_path):
     good = tmp_path / "a.sigmf-data"
     good.write_bytes(b"good")
     done = subprocess.run(
-        [*GENERATE, "1", "-o", good], capture_output=True, text=True, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (99_999, 99_999))
+        [*GENERATE, "1", "-o", good],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (99_999, 99_999)),
     )
     assert (done.returncode, len(done.stderr.splitlines())) == (3, 1)
     assert (os.listdir(tmp_path), good.read_bytes()) == (["a.sigmf-data"], b"good")
 
 
 def test_a_closed_pipe_is_a_fault():
-    with subprocess.Popen([*GENERATE, "1000", "-o", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*GENERATE, "1000", "-o", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
         process.stdout.read(8)
         process.stdout.close()
         assert (process.wait(), process.stderr.read()) == (3, b"vdes: the output pipe was closed\n")
@@ -114,14 +126,30 @@ def test_what_a_kill_would_find(tmp_path, live):
             assert len(open_recording(tmp_path / "a.sigmf-meta").read()) == 5
         else:
             assert not list(tmp_path.glob("a.*"))
-    with pytest.raises(InputError, match="exists"), write_recording(tmp_path / "a.sigmf-data", 1, live=True):
+    with (
+        pytest.raises(InputError, match="exists"),
+        write_recording(tmp_path / "a.sigmf-data", 1, live=True),
+    ):
         pass
 
 
 @pytest.mark.parametrize("name", ["a.sigmf-data", "a.cs16"])
 def test_annotations_pass_the_validator(vdes, tmp_path, name):
     path, notes = tmp_path / name, tmp_path / "a.sigmf-meta"
-    vdes("encode", "dqpsk", "--hex", "c0ffee", "-o", path, "--rate", "250k", "--padding", 0.1, "--center", "157.1M")
+    vdes(
+        "encode",
+        "dqpsk",
+        "--hex",
+        "c0ffee",
+        "-o",
+        path,
+        "--rate",
+        "250k",
+        "--padding",
+        0.1,
+        "--center",
+        "157.1M",
+    )
     for command in ("decode", "measure", "decode"):
         vdes(command, path, "--rate", "250k", "--mode", "dqpsk", "--annotate", notes)
     recording = sigmf.sigmffile.fromfile(str(notes))

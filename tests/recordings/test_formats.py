@@ -18,7 +18,11 @@ from vdes.recordings import open_recording
 RATE_HZ = 48_000
 PARTS = np.random.default_rng(8).integers(-120, 120, (3000, 2)) / 128
 SIGNAL = PARTS @ [1, 1j]
-DATATYPES = [f"c{kind}_{order}" for kind in ("f32", "f64", "i16", "i32", "u16", "u32") for order in ("le", "be")] + ["ci8", "cu8"]
+DATATYPES = [
+    f"c{kind}_{order}"
+    for kind in ("f32", "f64", "i16", "i32", "u16", "u32")
+    for order in ("le", "be")
+] + ["ci8", "cu8"]
 
 
 def check(path, rate_hz=RATE_HZ, center_hz=None, tolerance=1e-7, **options):
@@ -31,21 +35,29 @@ def check(path, rate_hz=RATE_HZ, center_hz=None, tolerance=1e-7, **options):
 def stored(datatype):
     kind, bits = datatype[1], int(datatype[2:].split("_")[0])
     scale = 1 if kind == "f" else 2 ** (bits - 1)
-    return (PARTS * scale + scale * (kind == "u")).astype(f"{'>' if 'be' in datatype else '<'}{kind}{bits // 8}").tobytes()
+    return (
+        (PARTS * scale + scale * (kind == "u"))
+        .astype(f"{'>' if 'be' in datatype else '<'}{kind}{bits // 8}")
+        .tobytes()
+    )
 
 
 def write_sigmf(path, datatype="cf32_le", data=None, captures=None, **facts):
     path.with_suffix(".sigmf-data").write_bytes(data or stored(datatype))
     facts |= {"core:datatype": datatype, "core:sample_rate": RATE_HZ, "core:version": "1.2.0"}
     captures = captures or [{"core:sample_start": 0, "core:frequency": 157e6}]
-    path.with_suffix(".sigmf-meta").write_text(json.dumps({"global": facts, "captures": captures, "annotations": []}))
+    path.with_suffix(".sigmf-meta").write_text(
+        json.dumps({"global": facts, "captures": captures, "annotations": []})
+    )
     return path.with_suffix(".sigmf-meta")
 
 
 @pytest.mark.parametrize("datatype", DATATYPES)
 def test_sigmf_datatypes_under_either_name(tmp_path, datatype):
     meta = write_sigmf(tmp_path / "a", datatype)
-    np.testing.assert_allclose(sigmf.sigmffile.fromfile(str(meta)).read_samples(), SIGNAL, atol=1e-6)
+    np.testing.assert_allclose(
+        sigmf.sigmffile.fromfile(str(meta)).read_samples(), SIGNAL, atol=1e-6
+    )
     for path in (meta, meta.with_suffix(".sigmf-data"), tmp_path / "a"):
         check(path, center_hz=157e6, tolerance=0.006 if datatype == "cu8" else 1e-7)
 
@@ -56,14 +68,32 @@ def test_sigmf_captures_with_header_bytes_and_a_gap(tmp_path):
         {"core:sample_start": 0, "core:header_bytes": 5, "core:global_index": 10},
         {"core:sample_start": 1000, "core:header_bytes": 3, "core:global_index": 2000},
     ]
-    meta = write_sigmf(tmp_path / "a", "ci16_le", b"HEAD!" + raw[:4000] + b"HDR" + raw[4000:] + b"END", captures, **{"core:trailing_bytes": 3})
-    assert [(len(chunk), gap) for chunk, gap in check(meta).stretches()] == [(1000, False), (2000, True)]
+    meta = write_sigmf(
+        tmp_path / "a",
+        "ci16_le",
+        b"HEAD!" + raw[:4000] + b"HDR" + raw[4000:] + b"END",
+        captures,
+        **{"core:trailing_bytes": 3},
+    )
+    assert [(len(chunk), gap) for chunk, gap in check(meta).stretches()] == [
+        (1000, False),
+        (2000, True),
+    ]
 
 
 def test_sigmf_retuned_within_its_band(tmp_path):
-    retuned = SIGNAL * np.exp(-2j * np.pi * 1000 / RATE_HZ * np.arange(3000) * (np.arange(3000) >= 1000))
-    captures = [{"core:sample_start": 0, "core:frequency": 157e6}, {"core:sample_start": 1000, "core:frequency": 157.001e6}]
-    check(write_sigmf(tmp_path / "a", "cf64_le", retuned.tobytes(), captures), center_hz=157e6, tolerance=1e-5)
+    retuned = SIGNAL * np.exp(
+        -2j * np.pi * 1000 / RATE_HZ * np.arange(3000) * (np.arange(3000) >= 1000)
+    )
+    captures = [
+        {"core:sample_start": 0, "core:frequency": 157e6},
+        {"core:sample_start": 1000, "core:frequency": 157.001e6},
+    ]
+    check(
+        write_sigmf(tmp_path / "a", "cf64_le", retuned.tobytes(), captures),
+        center_hz=157e6,
+        tolerance=1e-5,
+    )
 
 
 def test_sigmf_archive(tmp_path):
@@ -88,30 +118,50 @@ def test_float_wav_from_scipy(tmp_path, kind):
 
 
 def chunk(label, body, size=None, pad=True):
-    return struct.pack("<4sI", label, len(body) if size is None else size) + body + b"\0" * (len(body) % 2 * pad)
+    return (
+        struct.pack("<4sI", label, len(body) if size is None else size)
+        + body
+        + b"\0" * (len(body) % 2 * pad)
+    )
 
 
 PCM = chunk(b"fmt ", struct.pack("<HHIIHH", 1, 2, RATE_HZ, 4 * RATE_HZ, 4, 16))
-EXTENSIBLE = chunk(b"fmt ", struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, RATE_HZ, 4 * RATE_HZ, 4, 16, 22, 16, 3, 1))
+EXTENSIBLE = chunk(
+    b"fmt ", struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, RATE_HZ, 4 * RATE_HZ, 4, 16, 22, 16, 3, 1)
+)
 DATA = stored("ci16_le")
 WAVS = {
     "extensible": EXTENSIBLE + chunk(b"data", DATA),
-    "odd chunks": chunk(b"JUNK", b"abc") + PCM + chunk(b"note", b"x", pad=False) + chunk(b"data", DATA) + chunk(b"LIST", b"12345"),
+    "odd chunks": chunk(b"JUNK", b"abc")
+    + PCM
+    + chunk(b"note", b"x", pad=False)
+    + chunk(b"data", DATA)
+    + chunk(b"LIST", b"12345"),
     "length 0": PCM + chunk(b"data", DATA, 0),
     "length unknown": PCM + chunk(b"data", DATA, 0xFFFFFFFF),
     "length stale": PCM + chunk(b"data", DATA, 400),
-    "rf64": chunk(b"ds64", struct.pack("<QQQI", 0, len(DATA), 3000, 0)) + PCM + chunk(b"data", DATA, 0xFFFFFFFF) + chunk(b"id3 ", b"1234"),
+    "rf64": chunk(b"ds64", struct.pack("<QQQI", 0, len(DATA), 3000, 0))
+    + PCM
+    + chunk(b"data", DATA, 0xFFFFFFFF)
+    + chunk(b"id3 ", b"1234"),
 }
 
 
 @pytest.mark.parametrize("name", WAVS)
 def test_wav_variants(tmp_path, name):
-    (tmp_path / "a.wav").write_bytes((b"RF64" if name == "rf64" else b"RIFF") + bytes(4) + b"WAVE" + WAVS[name])
+    (tmp_path / "a.wav").write_bytes(
+        (b"RF64" if name == "rf64" else b"RIFF") + bytes(4) + b"WAVE" + WAVS[name]
+    )
     check(tmp_path / "a.wav")
 
 
 def test_wav_with_a_centre_and_a_length_wrapped_past_4_gb(tmp_path):
-    head = b"RIFF\0\0\0\0WAVE" + PCM + chunk(b"auxi", struct.pack("<H30xI32x", 2024, 161_975_000)) + chunk(b"data", b"", 4000)
+    head = (
+        b"RIFF\0\0\0\0WAVE"
+        + PCM
+        + chunk(b"auxi", struct.pack("<H30xI32x", 2024, 161_975_000))
+        + chunk(b"data", b"", 4000)
+    )
     with (tmp_path / "a.wav").open("wb") as file:
         file.write(head)
         file.truncate(len(head) + 2**32 + 4000)
@@ -121,7 +171,16 @@ def test_wav_with_a_centre_and_a_length_wrapped_past_4_gb(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "datatype"),
-    [("a.cf32", "cf32_le"), ("a.cfile", "cf32_le"), ("a.FC32", "cf32_le"), ("a.cf64", "cf64_le"), ("a.cs16", "ci16_le"), ("a.sc16", "ci16_le"), ("a.cs8", "ci8"), ("a.cu8", "cu8")],
+    [
+        ("a.cf32", "cf32_le"),
+        ("a.cfile", "cf32_le"),
+        ("a.FC32", "cf32_le"),
+        ("a.cf64", "cf64_le"),
+        ("a.cs16", "ci16_le"),
+        ("a.sc16", "ci16_le"),
+        ("a.cs8", "ci8"),
+        ("a.cu8", "cu8"),
+    ],
 )
 def test_raw(tmp_path, name, datatype):
     (tmp_path / name).write_bytes(stored(datatype))
@@ -149,24 +208,44 @@ def test_recorders_names(tmp_path, caplog, name, content):
 @pytest.mark.parametrize("detached", [False, True])
 def test_gnu_radios_own_metadata_files(tmp_path, detached):
     import pmt
-    from gnuradio import blocks, gr
 
+    from gnuradio import blocks, gr
     from support.flowgraphs import run_chain, source
 
     extras = pmt.dict_add(pmt.make_dict(), pmt.intern("rx_freq"), pmt.from_double(157e6))
-    sink = blocks.file_meta_sink(gr.sizeof_gr_complex, str(tmp_path / "a.dat"), RATE_HZ, 1, blocks.GR_FILE_FLOAT, True, 700, extras, detached)
+    sink = blocks.file_meta_sink(
+        gr.sizeof_gr_complex,
+        str(tmp_path / "a.dat"),
+        RATE_HZ,
+        1,
+        blocks.GR_FILE_FLOAT,
+        True,
+        700,
+        extras,
+        detached,
+    )
     run_chain(source(SIGNAL), sink)
     sink.close()
     assert check(tmp_path / "a.dat", center_hz=157e6).gaps == []
 
 
-@pytest.mark.parametrize("array", [SIGNAL, SIGNAL.astype(">c8")[:, None], PARTS, PARTS.T, (PARTS * 32768).astype(np.int16)])
+@pytest.mark.parametrize(
+    "array",
+    [SIGNAL, SIGNAL.astype(">c8")[:, None], PARTS, PARTS.T, (PARTS * 32768).astype(np.int16)],
+)
 def test_npy(tmp_path, array):
     np.save(tmp_path / "a.npy", array)
     np.testing.assert_allclose(open_recording(tmp_path / "a.npy", rate_hz=1e3).read(), SIGNAL)
 
 
-@pytest.mark.parametrize("variables", [{"x": SIGNAL, "Fs": RATE_HZ}, {"I": PARTS[:, 0], "Q": PARTS[:, 1], "fs": 48e3}, {"Y": SIGNAL[:, None], "XDelta": 1 / RATE_HZ}])
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"x": SIGNAL, "Fs": RATE_HZ},
+        {"I": PARTS[:, 0], "Q": PARTS[:, 1], "fs": 48e3},
+        {"Y": SIGNAL[:, None], "XDelta": 1 / RATE_HZ},
+    ],
+)
 def test_mat(tmp_path, variables):
     scipy.io.savemat(tmp_path / "a.mat", variables)
     check(tmp_path / "a.mat")
@@ -186,18 +265,32 @@ def test_mat(tmp_path, variables):
     ],
 )
 def test_text(tmp_path, head, row, encoding):
-    rows = (row.format(n=n, i=i, q=q, ic=str(i).replace(".", ","), qc=str(q).replace(".", ",")) for n, (i, q) in enumerate(PARTS))
+    rows = (
+        row.format(n=n, i=i, q=q, ic=str(i).replace(".", ","), qc=str(q).replace(".", ","))
+        for n, (i, q) in enumerate(PARTS)
+    )
     (tmp_path / "a.csv").write_bytes((head + "".join(rows)).encode(encoding))
     check(tmp_path / "a.csv")
 
 
-@pytest.mark.parametrize(("content", "options"), [(DATA, ["--format", "cs16", "--rate", "48k"]), (b"RIFF\0\0\0\0WAVE" + WAVS["length 0"], [])], ids=["raw", "wav"])
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [(DATA, ["--format", "cs16", "--rate", "48k"]), (b"RIFF\0\0\0\0WAVE" + WAVS["length 0"], [])],
+    ids=["raw", "wav"],
+)
 def test_pipes(content, options):
-    done = subprocess.run([sys.executable, "-m", "vdes", "record", "-", "-o", "-", *options], input=content, capture_output=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "vdes", "record", "-", "-o", "-", *options],
+        input=content,
+        capture_output=True,
+        check=True,
+    )
     np.testing.assert_allclose(np.frombuffer(done.stdout, np.complex64), SIGNAL)
 
 
 def test_swapped_and_cut(tmp_path, caplog):
     (tmp_path / "a.cf32").write_bytes(PARTS[:, ::-1].astype("<f4").tobytes() + b"12345")
-    np.testing.assert_allclose(open_recording(tmp_path / "a.cf32", rate_hz=1e3, swap_iq=True).read(), SIGNAL)
+    np.testing.assert_allclose(
+        open_recording(tmp_path / "a.cf32", rate_hz=1e3, swap_iq=True).read(), SIGNAL
+    )
     assert "cut mid-sample" in caplog.text

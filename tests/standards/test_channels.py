@@ -21,7 +21,9 @@ from vdes.standards.channels import get_channel, protected_channel
 )
 def test_appendix_18(name, ship_mhz, coast_mhz, width_khz):
     channel = get_channel(name)
-    assert (channel.ship_hz, channel.coast_hz, channel.width_hz) == pytest.approx((ship_mhz * 1e6, coast_mhz * 1e6, width_khz * 1e3), abs=0.1)
+    assert (channel.ship_hz, channel.coast_hz, channel.width_hz) == pytest.approx(
+        (ship_mhz * 1e6, coast_mhz * 1e6, width_khz * 1e3), abs=0.1
+    )
 
 
 @pytest.mark.parametrize("name", ["", "0", "45", "89", "2016", "21+22", "21+21", "x"])

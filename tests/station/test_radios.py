@@ -40,22 +40,32 @@ def run_station(ether, kind, send_at, seconds, **faults):
 def test_bursts_are_whole_on_time_and_never_start_on_a_busy_channel(ether, kind):
     busy_s = [(1.0, 1.6), (2.4, 3.0)]
     times_s = np.arange(round(4 * RATE_HZ)) / RATE_HZ
-    ether.script(0.01 * tone(50e3, RATE_HZ, len(times_s)) * sum((times_s >= a) & (times_s < b) for a, b in busy_s))
+    ether.script(
+        0.01
+        * tone(50e3, RATE_HZ, len(times_s))
+        * sum((times_s >= a) & (times_s < b) for a, b in busy_s)
+    )
     ends, origin_s = run_station(ether, kind, [0.4, 1.2, 1.9, 2.6, 3.5], 4.5)
     samples, sent = ether.sent(6), [each for each in ends if each["event"] == "sent"]
     heard = run(modems.receiver("dqpsk", RATE_HZ, offset_hz=50e3), samples)
     assert len(heard) == len(sent) >= 3
     # Untimed, a paced burst may be early or late by up to the blind time.
     slack_s = 1e-5 if kind == "uhd" else BLIND_S
-    assert [each.time_s - origin_s for each in heard] == pytest.approx([each["time_s"] for each in sent], abs=slack_s)
+    assert [each.time_s - origin_s for each in heard] == pytest.approx(
+        [each["time_s"] for each in sent], abs=slack_s
+    )
     for start_s, _ in bursts(samples, RATE_HZ):
-        assert not any(begin + BLIND_S + slack_s + 0.002 < start_s < end + 0.026 for begin, end in busy_s)
+        assert not any(
+            begin + BLIND_S + slack_s + 0.002 < start_s < end + 0.026 for begin, end in busy_s
+        )
 
 
 @BOTH
 def test_after_an_overflow_it_is_silent_until_it_has_heard_the_channel(ether, kind):
-    ether.script(np.pad(0.01 * tone(50e3, RATE_HZ, round(0.9 * RATE_HZ)), (round(1.1 * RATE_HZ), 0)))
-    ends, _ = run_station(ether, kind, [0.3, 1.1, 2.6], 3.5, overflow_at=1.0)
+    ether.script(
+        np.pad(0.01 * tone(50e3, RATE_HZ, round(0.9 * RATE_HZ)), (round(1.1 * RATE_HZ), 0))
+    )
+    _ends, _ = run_station(ether, kind, [0.3, 1.1, 2.6], 3.5, overflow_at=1.0)
     assert len(ether.log("overflow")) == 1
     starts_s = [start for start, _ in bursts(ether.sent(5), RATE_HZ)]
     assert starts_s and not [each for each in starts_s if 1.0 + 2 * BLIND_S < each < 2.026]
@@ -69,7 +79,22 @@ def test_a_late_burst_is_never_reported_as_sent(ether):
 
 @BOTH
 def test_without_transmit_the_transmitter_is_not_even_opened(ether, kind):
-    options = ["-m", "vdes", "station", "--radio", ether.radio(kind), "--rate", "250k", "--channel", "21", "--address", 1, "--no-remote", "--seconds", 0.3]
+    options = [
+        "-m",
+        "vdes",
+        "station",
+        "--radio",
+        ether.radio(kind),
+        "--rate",
+        "250k",
+        "--channel",
+        "21",
+        "--address",
+        1,
+        "--no-remote",
+        "--seconds",
+        0.3,
+    ]
     code, _, err = ether.run(*options)
     assert (code, "calibrate" in err) == (2, True)
     code, records, _ = ether.run(*options, "--rule", "rtcm", "--json")
@@ -81,12 +106,53 @@ def test_without_transmit_the_transmitter_is_not_even_opened(ether, kind):
 def test_calibration_tuning_and_the_real_rate(ether, kind):
     real_hz, offset_hz = 48e6 / 160, 161.65e6 - (161.65e6 - 60e3) / (1 + 20e-6) * (1 + 20e-6)
     ether.script(0.1 * tone(offset_hz, real_hz, round(20 * real_hz)))
-    radio = ["--radio", ether.radio(kind), "--rate", "300.1k", "--channel", "CH21", "--leg", "coast", "--offset", "60k", "--ppm", 20]
-    code, records, err = ether.run("-m", "vdes", "calibrate", *radio, "--rx-gain", 10, "--level-dbm", -70, "--seconds", 0.3, "--json")
+    radio = [
+        "--radio",
+        ether.radio(kind),
+        "--rate",
+        "300.1k",
+        "--channel",
+        "CH21",
+        "--leg",
+        "coast",
+        "--offset",
+        "60k",
+        "--ppm",
+        20,
+    ]
+    code, records, err = ether.run(
+        "-m",
+        "vdes",
+        "calibrate",
+        *radio,
+        "--rx-gain",
+        10,
+        "--level-dbm",
+        -70,
+        "--seconds",
+        0.3,
+        "--json",
+    )
     assert (code, "runs at 300000 S/s" in err) == (0, True)
-    assert records[0]["full_scale_dbm"] == pytest.approx(-70 + 20 + soapy.PATH_LOSS_DB - 10, abs=0.02)
+    assert records[0]["full_scale_dbm"] == pytest.approx(
+        -70 + 20 + soapy.PATH_LOSS_DB - 10, abs=0.02
+    )
     assert ether.log("tuned")[-1][0] == round((161.65e6 - 60e3) / (1 + 20e-6))
-    sense = ["-m", "vdes", "sense", *radio, "--mode", "dqpsk", "--seconds", 0.2, "--send-at", 0.05, "--noise-floor-dbm", -90, "--json"]
+    sense = [
+        "-m",
+        "vdes",
+        "sense",
+        *radio,
+        "--mode",
+        "dqpsk",
+        "--seconds",
+        0.2,
+        "--send-at",
+        0.05,
+        "--noise-floor-dbm",
+        -90,
+        "--json",
+    ]
     assert ether.run(*sense, "--rx-gain", 10)[1][1]["reason"] == "busy"
     assert ether.run(*sense, "--rx-gain", 20)[0] == 2
 
@@ -94,10 +160,35 @@ def test_calibration_tuning_and_the_real_rate(ether, kind):
 @pytest.mark.parametrize(("kind", "number"), [("uhd", signal.SIGINT), ("soapy", signal.SIGTERM)])
 def test_one_radio_measures_another_until_a_signal_stops_it(ether, kind, number):
     common = ["--rate", "250k", "--channel", "21"]
-    generator = ether.start("-m", "vdes", "generate", "dqpsk", "--radio", ether.radio(kind), *common, "--seconds", 60, "--transmit")
+    generator = ether.start(
+        "-m",
+        "vdes",
+        "generate",
+        "dqpsk",
+        "--radio",
+        ether.radio(kind),
+        *common,
+        "--seconds",
+        60,
+        "--transmit",
+    )
     try:
         for _ in range(20):
-            _, records, _ = ether.run("-m", "vdes", "demodulate", "--mode", "dqpsk", "--pattern", "pn9", "--radio", ether.radio(kind, "b"), *common, "--seconds", 0.5, "--json")
+            _, records, _ = ether.run(
+                "-m",
+                "vdes",
+                "demodulate",
+                "--mode",
+                "dqpsk",
+                "--pattern",
+                "pn9",
+                "--radio",
+                ether.radio(kind, "b"),
+                *common,
+                "--seconds",
+                0.5,
+                "--json",
+            )
             if records[0]["ber"] == 0:
                 break
         assert records[0]["ber"] == 0
@@ -110,13 +201,44 @@ def test_one_radio_measures_another_until_a_signal_stops_it(ether, kind, number)
 
 def test_two_stations_on_two_radios_pass_a_file(ether, tmp_path, rng):
     (tmp_path / "file").write_bytes(payload := rng.bytes(1500))
-    common = ["-m", "vdes", "station", "--rate", "250k", "--channel", "21", "--transmit", "--full-scale-dbm", -20, "--noise-floor-dbm", -120, "--no-remote", "--json"]
-    listener = ether.start(*common, "--radio", ether.radio("uhd", "b"), "--address", 2, "--blind-ms", 18)
+    common = [
+        "-m",
+        "vdes",
+        "station",
+        "--rate",
+        "250k",
+        "--channel",
+        "21",
+        "--transmit",
+        "--full-scale-dbm",
+        -20,
+        "--noise-floor-dbm",
+        -120,
+        "--no-remote",
+        "--json",
+    ]
+    listener = ether.start(
+        *common, "--radio", ether.radio("uhd", "b"), "--address", 2, "--blind-ms", 18
+    )
     try:
         listener.stdout.readline()
-        code, _, err = ether.run(*common, "--radio", ether.radio("soapy"), "--address", 1, "--to", 2, "--blind-ms", 50, "--send-file", tmp_path / "file")
+        code, _, err = ether.run(
+            *common,
+            "--radio",
+            ether.radio("soapy"),
+            "--address",
+            1,
+            "--to",
+            2,
+            "--blind-ms",
+            50,
+            "--send-file",
+            tmp_path / "file",
+        )
     finally:
         listener.terminate()
         _, records, _ = finish(listener)
     assert code == 0, err
-    assert [each["payload_hex"] for each in records if each["topic"] == "message"] == [payload.hex()]
+    assert [each["payload_hex"] for each in records if each["topic"] == "message"] == [
+        payload.hex()
+    ]

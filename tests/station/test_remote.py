@@ -9,9 +9,11 @@ import numpy as np
 import pmt
 import pytest
 import zmq
-from gnuradio import blocks, gr, vdes as grvdes, zeromq
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 
+from gnuradio import blocks, gr, zeromq
+from gnuradio import vdes as grvdes
 from support.streams import noise, run
 from vdes import modems
 from vdes.blocks.messages import make_pdu
@@ -26,8 +28,20 @@ ANY_PORT = "tcp://127.0.0.1:*"
 def station(folder, address, *options):
     """A `vdes station` on an ether of this test's own. Yields its two addresses."""
     line = f"station --radio ether --rate 120k --noise-floor-dbm -127 --blind-ms 18 --json --address {address}"
-    command = [sys.executable, "-m", "vdes", *line.split(), "--control", ANY_PORT, "--publish", ANY_PORT, *map(str, options)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"TMPDIR": str(folder)}) as process:
+    command = [
+        sys.executable,
+        "-m",
+        "vdes",
+        *line.split(),
+        "--control",
+        ANY_PORT,
+        "--publish",
+        ANY_PORT,
+        *map(str, options),
+    ]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, env=os.environ | {"TMPDIR": str(folder)}
+    ) as process:
         try:
             ready = json.loads(process.stdout.readline())
             threading.Thread(target=process.stdout.read, daemon=True).start()
@@ -38,7 +52,12 @@ def station(folder, address, *options):
 
 
 def test_two_stations_under_remote_control(tmp_path):
-    with station(tmp_path, 1) as (*first, process), station(tmp_path, 2) as (*second, _), Client(*first, timeout_s=60) as a, Client(*second, timeout_s=60) as b:
+    with (
+        station(tmp_path, 1) as (*first, process),
+        station(tmp_path, 2) as (*second, _),
+        Client(*first, timeout_s=60) as a,
+        Client(*second, timeout_s=60) as b,
+    ):
         for client in (a, b):
             assert client.set_mode("qam16x16", channel="23+83")["frequency_hz"] == 157.1625e6
             client.wait_for("reading", state="free")
@@ -56,12 +75,24 @@ def test_two_stations_under_remote_control(tmp_path):
 
 
 def test_bad_and_flooding_requests_get_errors_and_the_station_lives_on(tmp_path):
-    with station(tmp_path, 1) as (control, publish, _), zmq.Context() as context, context.socket(zmq.DEALER) as socket, context.socket(zmq.SUB) as idle:
+    with (
+        station(tmp_path, 1) as (control, publish, _),
+        zmq.Context() as context,
+        context.socket(zmq.DEALER) as socket,
+        context.socket(zmq.SUB) as idle,
+    ):
         idle.rcvhwm, socket.rcvtimeo = 1, 60_000
         idle.connect(publish)
         idle.subscribe(b"")
         socket.connect(control)
-        for raw in (b"", b"\xff", b"[" * 99_999, b" " * (2 << 20), b'{"command": "stop"}', b'{"version": 1, "command": "send", "payload_hex": "x"}'):
+        for raw in (
+            b"",
+            b"\xff",
+            b"[" * 99_999,
+            b" " * (2 << 20),
+            b'{"command": "stop"}',
+            b'{"version": 1, "command": "send", "payload_hex": "x"}',
+        ):
             socket.send(raw)
             assert socket.recv_json()["ok"] is False
         replies = []
@@ -77,7 +108,10 @@ def test_bad_and_flooding_requests_get_errors_and_the_station_lives_on(tmp_path)
 
 def test_gnu_radios_own_message_blocks_feed_and_read_it(tmp_path):
     feed, read = (f"ipc://{tmp_path}/{name}" for name in "ab")
-    with station(tmp_path, 1, "--pdus-in", feed, "--to", 2), station(tmp_path, 2, "--pdus-out", read):
+    with (
+        station(tmp_path, 1, "--pdus-in", feed, "--to", 2),
+        station(tmp_path, 2, "--pdus-out", read),
+    ):
         flowgraph, stop, heard = gr.top_block(), threading.Event(), []
 
         class Listener(gr.basic_block):
@@ -90,7 +124,12 @@ def test_gnu_radios_own_message_blocks_feed_and_read_it(tmp_path):
                 heard.append(pmt.to_python(message))
                 stop.set()
 
-        ends = blocks.message_strobe(make_pdu(b"pdu", {"destination": 2}), 200), zeromq.push_msg_sink(feed), zeromq.sub_msg_source(read), Listener()
+        ends = (
+            blocks.message_strobe(make_pdu(b"pdu", {"destination": 2}), 200),
+            zeromq.push_msg_sink(feed),
+            zeromq.sub_msg_source(read),
+            Listener(),
+        )
         flowgraph.msg_connect(ends[0], "strobe", ends[1], "in")
         flowgraph.msg_connect(ends[2], "out", ends[3], "in")
         grvdes.run_flowgraph(flowgraph, stop=stop, timeout_s=60)
@@ -100,10 +139,15 @@ def test_gnu_radios_own_message_blocks_feed_and_read_it(tmp_path):
 def test_with_keys_only_their_holder_is_answered(tmp_path):
     for name in ("ours", "theirs"):
         create_keys(tmp_path / name)
-    (tmp_path / "theirs" / "station.key").write_bytes((tmp_path / "ours" / "station.key").read_bytes())
+    (tmp_path / "theirs" / "station.key").write_bytes(
+        (tmp_path / "ours" / "station.key").read_bytes()
+    )
     with station(tmp_path, 1, "--keys", tmp_path / "ours") as (*addresses, _):
         for keys in (None, tmp_path / "theirs"):
-            with Client(*addresses, keys=keys, timeout_s=0.5) as stranger, pytest.raises(TimeoutError):
+            with (
+                Client(*addresses, keys=keys, timeout_s=0.5) as stranger,
+                pytest.raises(TimeoutError),
+            ):
                 stranger.status()
         with Client(*addresses, keys=tmp_path / "ours", timeout_s=60) as client:
             assert client.status()["mode"] == "dqpsk"
@@ -111,34 +155,98 @@ def test_with_keys_only_their_holder_is_answered(tmp_path):
 
 def test_what_counts_as_loopback():
     assert all(map(is_loopback, ["tcp://127.0.0.1:1", "tcp://[::1]:1", "ipc:///a"]))
-    assert not any(map(is_loopback, ["tcp://*:1", "tcp://0.0.0.0:1", "tcp://eth0:1", "tcp://127.0.0.1.example:1", "udp://127.0.0.1:1", ""]))
+    assert not any(
+        map(
+            is_loopback,
+            [
+                "tcp://*:1",
+                "tcp://0.0.0.0:1",
+                "tcp://eth0:1",
+                "tcp://127.0.0.1.example:1",
+                "udp://127.0.0.1:1",
+                "",
+            ],
+        )
+    )
 
 
-values = st.recursive(st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=8), lambda inner: st.lists(inner, max_size=2))
-keys = st.sampled_from(["payload_hex", "destination", "slot", "channel", "frequency_hz", "mode", "seconds", "x"])
+values = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=8),
+    lambda inner: st.lists(inner, max_size=2),
+)
+keys = st.sampled_from(
+    ["payload_hex", "destination", "slot", "channel", "frequency_hz", "mode", "seconds", "x"]
+)
 
 
-@given(st.sampled_from(["send", "status", "tune", "set_mode", "measure", "stop"]) | values, st.dictionaries(keys, values, max_size=3))
+@given(
+    st.sampled_from(["send", "status", "tune", "set_mode", "measure", "stop"]) | values,
+    st.dictionaries(keys, values, max_size=3),
+)
 def test_any_request_is_read_or_refused(command, fields):
     with contextlib.suppress(InputError):
-        assert isinstance(protocol.parse_request(json.dumps(fields | {"version": 1, "command": command}).encode()), protocol.Request)
+        assert isinstance(
+            protocol.parse_request(
+                json.dumps(fields | {"version": 1, "command": command}).encode()
+            ),
+            protocol.Request,
+        )
 
 
 def test_a_station_between_two_files(vdes, rng, tmp_path):
     noise(rng, 96_000, 1e-12).tofile(tmp_path / "in.cf32")
     (tmp_path / "text").write_bytes(b"from a file")
     radio = f"file:{tmp_path}/in.cf32,{tmp_path}/out.cf32"
-    outcome = vdes("station", "--radio", radio, "--rate", "96k", "--address", 1, "--full-scale-dbm", 0, "--noise-floor-dbm", -125, "--no-remote", "--send-file", tmp_path / "text")
+    outcome = vdes(
+        "station",
+        "--radio",
+        radio,
+        "--rate",
+        "96k",
+        "--address",
+        1,
+        "--full-scale-dbm",
+        0,
+        "--noise-floor-dbm",
+        -125,
+        "--no-remote",
+        "--send-file",
+        tmp_path / "text",
+    )
     heard = run(modems.receiver("dqpsk", 96e3), np.fromfile(tmp_path / "out.cf32", np.complex64))
     assert (outcome.code, [each.payload for each in heard]) == (0, [b"from a file"])
 
 
 def test_iq_over_zeromq(vdes, tmp_path):
     address, common = f"ipc://{tmp_path}/iq", ["--rate", "96k", "--channel", "21"]
-    command = [sys.executable, "-m", "vdes", "generate", "dqpsk", "--radio", f"zmq:,{address}", *common, "--seconds", "3000", "--tx-timeout", "3600", "--transmit"]
+    command = [
+        sys.executable,
+        "-m",
+        "vdes",
+        "generate",
+        "dqpsk",
+        "--radio",
+        f"zmq:,{address}",
+        *common,
+        "--seconds",
+        "3000",
+        "--tx-timeout",
+        "3600",
+        "--transmit",
+    ]
     with subprocess.Popen(command) as sender:
         try:
-            outcome = vdes("measure", "--mode", "dqpsk", "--radio", f"zmq:{address}", *common, "--seconds", 1, "--json")
+            outcome = vdes(
+                "measure",
+                "--mode",
+                "dqpsk",
+                "--radio",
+                f"zmq:{address}",
+                *common,
+                "--seconds",
+                1,
+                "--json",
+            )
         finally:
             sender.kill()
     assert outcome.records[0]["verdict"] == "pass"

@@ -1,4 +1,5 @@
 import numpy as np
+
 from gnuradio import blocks, gr, vdes
 
 

@@ -7,11 +7,30 @@ import threading
 import numpy as np
 import scipy.signal
 
-IDENTITIES = {"keysight": "Keysight Technologies,N9020B,1,A", "rohde-schwarz": "Rohde&Schwarz,FSV-7,1,3", "anritsu": "ANRITSU,MS2830A,1,7"}
+IDENTITIES = {
+    "keysight": "Keysight Technologies,N9020B,1,A",
+    "rohde-schwarz": "Rohde&Schwarz,FSV-7,1,3",
+    "anritsu": "ANRITSU,MS2830A,1,7",
+}
 SETTINGS = {
-    "keysight": {"ACP:CARR:LIST:BAND": "channel", "ACP:OFFS:LIST:FREQ": "offset", "ACP:OFFS:LIST:BAND": "width", "OBW:PERC": "percent"},
-    "rohde-schwarz": {"POW:ACH:BWID:CHAN1": "channel", "POW:ACH:SPAC": "offset", "POW:ACH:BWID:ACH": "width", "SENS:POW:BWID": "percent"},
-    "anritsu": {"ACP:CARR:LIST:BAND": "channel", "ACP:OFFS:LIST": "offset", "ACP:OFFS:BAND": "width", "OBW:PERC": "percent"},
+    "keysight": {
+        "ACP:CARR:LIST:BAND": "channel",
+        "ACP:OFFS:LIST:FREQ": "offset",
+        "ACP:OFFS:LIST:BAND": "width",
+        "OBW:PERC": "percent",
+    },
+    "rohde-schwarz": {
+        "POW:ACH:BWID:CHAN1": "channel",
+        "POW:ACH:SPAC": "offset",
+        "POW:ACH:BWID:ACH": "width",
+        "SENS:POW:BWID": "percent",
+    },
+    "anritsu": {
+        "ACP:CARR:LIST:BAND": "channel",
+        "ACP:OFFS:LIST": "offset",
+        "ACP:OFFS:BAND": "width",
+        "OBW:PERC": "percent",
+    },
 }
 
 
@@ -29,29 +48,49 @@ class Analyser:
         if header == self.refuses:
             self.errors.append('-113,"Undefined header"')
         elif name := (SETTINGS[self.maker] | {"FREQ:CENT": "centre"}).get(header):
-            self.values[name], self.spectrum = float(argument.split(",")[0].removesuffix("PCT")), None
+            self.values[name], self.spectrum = (
+                float(argument.split(",")[0].removesuffix("PCT")),
+                None,
+            )
         elif header == "INIT;*OPC?":
             samples, rate_hz, centre_hz = self.capture()
-            frequencies, powers = scipy.signal.welch(samples, rate_hz, ("kaiser", 14), 4096, detrend=False, return_onesided=False)
-            self.spectrum = np.fft.fftshift(frequencies) + centre_hz - self.values["centre"], np.fft.fftshift(powers) * rate_hz / 4096
+            frequencies, powers = scipy.signal.welch(
+                samples, rate_hz, ("kaiser", 14), 4096, detrend=False, return_onesided=False
+            )
+            self.spectrum = (
+                np.fft.fftshift(frequencies) + centre_hz - self.values["centre"],
+                np.fft.fftshift(powers) * rate_hz / 4096,
+            )
             return "1"
         elif header == "SYST:ERR?":
             return self.errors.pop(0) if self.errors else '+0,"No error"'
         elif header == "*IDN?":
             return IDENTITIES[self.maker]
         elif header.endswith("?"):
-            return ",".join(f"{value:.9E}" for value in (self.obw() if "OBW" in line else self.acp()))
+            return ",".join(
+                f"{value:.9E}" for value in (self.obw() if "OBW" in line else self.acp())
+            )
         return None
 
     def obw(self):
         offsets, powers = self.spectrum
         tail = (1 - self.values["percent"] / 100) / 2
-        return [np.ptp(np.interp([tail, 1 - tail], np.cumsum(powers, dtype=float) / powers.sum(), offsets)), 0]
+        return [
+            np.ptp(
+                np.interp([tail, 1 - tail], np.cumsum(powers, dtype=float) / powers.sum(), offsets)
+            ),
+            0,
+        ]
 
     def acp(self):
         offsets, powers = self.spectrum
-        bands = [(0, self.values["channel"]), *((side * self.values["offset"], self.values["width"]) for side in (-1, 1))]
-        channel, lower, upper = (10 * np.log10(powers[np.abs(offsets - at) <= width / 2].sum()) for at, width in bands)
+        bands = [
+            (0, self.values["channel"]),
+            *((side * self.values["offset"], self.values["width"]) for side in (-1, 1)),
+        ]
+        channel, lower, upper = (
+            10 * np.log10(powers[np.abs(offsets - at) <= width / 2].sum()) for at, width in bands
+        )
         if self.maker == "anritsu":
             return [channel, lower - channel, lower, upper - channel, upper, *[-999.0] * 8]
         return [channel, lower - channel, upper - channel]

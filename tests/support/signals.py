@@ -14,7 +14,9 @@ def shaped_noise(rng, rate_hz, size, bands):
     spectrum = np.zeros(size, complex)
     for low_hz, high_hz, power in bands:
         inside = (frequencies >= low_hz) & (frequencies < high_hz)
-        spectrum[inside] += np.sqrt(power / inside.sum()) * np.exp(2j * np.pi * rng.random(inside.sum()))
+        spectrum[inside] += np.sqrt(power / inside.sum()) * np.exp(
+            2j * np.pi * rng.random(inside.sum())
+        )
     return (np.fft.ifft(spectrum) * size).astype(np.complex64)
 
 
@@ -24,16 +26,23 @@ def obw_and_aclr(samples, rate_hz, channel_hz, offset_hz=0.0):
     frequencies, density = scipy.signal.welch(
         samples, rate_hz, ("kaiser", 15), size, size * 3 // 4, detrend=False, return_onesided=False
     )
-    frequencies, density = np.fft.fftshift(frequencies) - offset_hz, np.fft.fftshift(density).astype(float)
+    frequencies, density = (
+        np.fft.fftshift(frequencies) - offset_hz,
+        np.fft.fftshift(density).astype(float),
+    )
     lower, upper = np.interp([0.005, 0.995], np.cumsum(density) / density.sum(), frequencies)
     beyond = np.abs(frequencies) - channel_hz / 2
-    worst = max(density[(beyond > 0) & (beyond < 25e3) & (side * frequencies > 0)].sum() for side in (-1, 1))
+    worst = max(
+        density[(beyond > 0) & (beyond < 25e3) & (side * frequencies > 0)].sum() for side in (-1, 1)
+    )
     return upper - lower, 10 * np.log10(density[beyond <= 0].sum() / (worst + 1e-300))
 
 
 def impaired(rng, samples, rate_hz, *, frequency_hz=0.0, drift_hz_per_s=0.0, noise_power=0.0):
     times_s = np.arange(len(samples)) / rate_hz
-    turn = np.exp(2j * np.pi * (rng.random() + times_s * (frequency_hz + drift_hz_per_s * times_s / 2)))
+    turn = np.exp(
+        2j * np.pi * (rng.random() + times_s * (frequency_hz + drift_hz_per_s * times_s / 2))
+    )
     return (samples * turn + noise(rng, len(samples), noise_power)).astype(np.complex64)
 
 

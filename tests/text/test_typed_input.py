@@ -14,12 +14,19 @@ from vdes.text.numbers import parse_number
 from vdes.text.tables import to_csv
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-LOADERS = {"profile.toml": get_profile, "plan.toml": load_plan, "relay_budget.toml": load_budget, "stations.csv": load_nodes}
+LOADERS = {
+    "profile.toml": get_profile,
+    "plan.toml": load_plan,
+    "relay_budget.toml": load_budget,
+    "stations.csv": load_nodes,
+}
 WIDE = str.maketrans("0123456789-", "０１２３４５６７８９－")
 
 
 def outside_titles(text, change):
-    return "\n".join(line if line.startswith(("title", "name =")) else change(line) for line in text.split("\n"))
+    return "\n".join(
+        line if line.startswith(("title", "name =")) else change(line) for line in text.split("\n")
+    )
 
 
 VARIANTS = {
@@ -31,7 +38,11 @@ VARIANTS = {
     "full width": lambda text: outside_titles(text, lambda line: line.translate(WIDE)).encode(),
     "blank rows": lambda text: ("\n\n" + text.replace("\n", "\n\n")).encode(),
     "upper-case keys": lambda text: "\n".join(
-        line.upper() if line.startswith(("name,", "[")) else line.replace(line.split("=")[0], line.split("=")[0].upper(), 1) if "=" in line else line
+        line.upper()
+        if line.startswith(("name,", "["))
+        else line.replace(line.split("=")[0], line.split("=")[0].upper(), 1)
+        if "=" in line
+        else line
         for line in text.split("\n")
     ).encode(),
 }
@@ -79,7 +90,17 @@ def test_a_bad_profile_names_its_cause(tmp_path, text, cause):
 
 @pytest.mark.parametrize(
     ("text", "unit", "value"),
-    [("157.1M", "Hz", 157.1e6), ("157.1 mhz", "Hz", 157.1e6), ("1e6", "Hz", 1e6), ("2.4MS/s", "Hz", 2.4e6), ("−１０７", "dB", -107), ("-107dBm", "dB", -107), ("5ms", "s", 0.005), ("4m", "m", 4), ("500mW", "W", 0.5)],
+    [
+        ("157.1M", "Hz", 157.1e6),
+        ("157.1 mhz", "Hz", 157.1e6),
+        ("1e6", "Hz", 1e6),
+        ("2.4MS/s", "Hz", 2.4e6),
+        ("−１０７", "dB", -107),
+        ("-107dBm", "dB", -107),
+        ("5ms", "s", 0.005),
+        ("4m", "m", 4),
+        ("500mW", "W", 0.5),
+    ],
 )
 def test_numbers(text, unit, value):
     assert parse_number(text, unit) == value
@@ -92,9 +113,13 @@ def test_what_is_not_a_number(text):
 
 
 def test_mode_names():
-    assert [get_mode(name).name for name in ("π/4-DQPSK", "pi/4 dqpsk", "ＧＭＳＫ４", "Link 11")] == ["dqpsk", "dqpsk", "gmsk4", "link-11"]
+    assert [
+        get_mode(name).name for name in ("π/4-DQPSK", "pi/4 dqpsk", "ＧＭＳＫ４", "Link 11")
+    ] == ["dqpsk", "dqpsk", "gmsk4", "link-11"]
 
 
 def test_text_stays_text_in_a_spreadsheet():
-    rows = list(csv.reader(io.StringIO(to_csv([{"a": "=1+1", "b": -3.5, "c": 'x,"y"\n', "d": " ＝A1"}]))))
+    rows = list(
+        csv.reader(io.StringIO(to_csv([{"a": "=1+1", "b": -3.5, "c": 'x,"y"\n', "d": " ＝A1"}])))
+    )
     assert rows[1] == ["'=1+1", "-3.5", 'x,"y"\n', "' ＝A1"]

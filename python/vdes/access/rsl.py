@@ -28,9 +28,10 @@ class RslMeter:
         half_hz = mode.channel_hz / 2
         # At this rate a reading is a whole number of samples, whatever the radio's rate.
         self._size = 4 * math.ceil(2 * (half_hz + _OUTSIDE_HZ) * READING_S / 4)
+        self._filter_rate_hz = self._size / READING_S
         self._filter = downconverter(
             rate_hz,
-            self._size / READING_S,
+            self._filter_rate_hz,
             offset_hz=offset_hz,
             pass_hz=max(half_hz - _INSIDE_HZ, half_hz / 2),
             stop_hz=half_hz + _OUTSIDE_HZ,
@@ -51,6 +52,14 @@ class RslMeter:
             (origin_s + number / 500, self._dbm(power))
             for number, power in enumerate(powers, first)
         ]
+
+    @property
+    def lacking(self) -> int:
+        """About how many more samples the next reading needs."""
+        needed_s = (
+            (self._readings + 1) * READING_S + self._filter.delay_s - 1 / self._filter_rate_hz
+        )
+        return max(int(needed_s * self._rate_hz) - 1 - (self._position - self._origin), 1)
 
     def gap(self, lost: int = 0) -> list[tuple[float, float]]:
         """So many samples are missing here. Gives the one bad reading that spans them."""

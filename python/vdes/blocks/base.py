@@ -1,6 +1,8 @@
 """What every block shares: a lock, message ports with callbacks, and an output that may lag."""
 
 import collections
+import ctypes
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,11 +15,21 @@ from vdes.blocks.faults import guarded
 from vdes.blocks.messages import to_message
 from vdes.errors import unknown
 
-LARGE_BUFFER = 1 << 17
+SMALL_BUFFER, LARGE_BUFFER = 1 << 13, 1 << 17
 """Items. Each call into Python costs as much as thousands of samples."""
 
 # GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
 _connected: set["Block"] = set()
+
+
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_Memory = ctypes.c_char * (sys.maxsize >> 1)
+
+
+def _view(capsule: Any, count: int, kind: np.dtype) -> np.ndarray:
+    return np.frombuffer(_Memory.from_address(_address(capsule, None)), kind, count)  # type: ignore[call-overload]
 
 
 class Block(gr.basic_block):
@@ -28,6 +40,11 @@ class Block(gr.basic_block):
     ) -> None:
         gr.basic_block.__init__(self, f"vdes_{type(self).__name__}", list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._input_types, self._output_types = (
+            list(map(np.dtype, each)) for each in (inputs, outputs)
+        )
+        self._wanted = 1
+        """How many inputs are worth being woken for."""
         self._lock = threading.RLock()
         self._ports = {name: pmt.intern(name) for name in ports}
         self._callbacks: dict[str, list[Callable[[Any], object]]] = {name: [] for name in ports}
@@ -48,7 +65,16 @@ class Block(gr.basic_block):
         return self.gateway.to_basic_block()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._has_output() else 1] * ninputs
+        return [0 if self._has_output() else self._wanted] * ninputs
+
+    def handle_general_work(
+        self, room: int, counts: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """In place of GNU Radio's own, which makes a new class for every array that it wraps."""
+        return self.general_work(
+            list(map(_view, inputs, counts, self._input_types)),
+            list(map(_view, outputs, [room], self._output_types)),
+        )
 
     @guarded
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
@@ -70,6 +96,11 @@ class Block(gr.basic_block):
 
     def _finish(self) -> None:
         pass
+
+    def _set_output_buffer(self, items: int) -> None:
+        self.set_min_output_buffer(0, items)
+        # Short of input, the scheduler asks again for half the output, down to this, each time in Python.
+        self.set_output_multiple(items // 2)
 
     def _listen(self, port: str, handler: Callable[[Any], object]) -> None:
         self.message_port_register_in(pmt.intern(port))
@@ -110,10 +141,13 @@ class Backlog:
 class StreamBlock(Block):
     """One stream in and one out. `expansion` is about how many outputs an input gives."""
 
-    def __init__(self, input: Any, output: Any, ports: Sequence[str] = ()) -> None:
+    def __init__(
+        self, input: Any, output: Any, ports: Sequence[str] = (), buffer: int = SMALL_BUFFER
+    ) -> None:
         Block.__init__(self, [input], [output], ports)
         self._backlog = Backlog()
         self._expansion = 1.0
+        self._set_output_buffer(buffer)
 
     def _convert(self, items: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -125,7 +159,7 @@ class StreamBlock(Block):
         if not self._backlog:
             items = inputs[0][: max(int(len(outputs[0]) / self._expansion), 1)]
             self._backlog.add(self._convert(items))
-            self.consume(0, len(items))
+            self.gateway.consume(0, len(items))
         return self._backlog.drain(outputs[0])
 
 
@@ -140,5 +174,5 @@ class SinkBlock(Block):
 
     def _work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self._take(inputs[0])
-        self.consume(0, len(inputs[0]))
+        self.gateway.consume(0, len(inputs[0]))
         return 0

@@ -23,8 +23,8 @@ class StreamClock:
 
     def split(self, block: Any, samples: Samples) -> Iterator[tuple[Samples, int | None]]:
         """`samples` cut at the gaps, each piece with how many were lost before it, if any."""
-        first, start, lost = block.nitems_read(0), 0, None
-        tags = block.get_tags_in_range(0, first, first + len(samples), _KEY)
+        first, start, lost = block.gateway.nitems_read(0), 0, None
+        tags = block.gateway.get_tags_in_range(0, first, first + len(samples), _KEY)
         for tag in sorted(tags, key=lambda each: each.offset):
             at = tag.offset - first
             if (missing := self._missing(time_from_tag(tag.value), at)) is not None:

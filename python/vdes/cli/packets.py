@@ -2,6 +2,7 @@
 
 import argparse
 import socket
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -54,7 +55,7 @@ def show_packets(options: argparse.Namespace, source: Source, receiver: Any) -> 
             if options.json:
                 print_json({"payload_hex": packet.payload.hex()} | packet.metadata())
             else:
-                print(sentences or _line(packet), flush=True)
+                sys.stdout.write(f"{sentences or _line(packet)}\n")
             for sentence in sentences.split() if options.udp else ():
                 udp.sendto(f"{sentence}\r\n".encode(), options.udp)
             if options.annotate:
@@ -66,6 +67,7 @@ def show_packets(options: argparse.Namespace, source: Source, receiver: Any) -> 
 def _received(source: Source, receiver: Any) -> Iterator[ReceivedPacket]:
     for chunk, _ in source.stretches("decoding"):
         yield from receiver.process(chunk)
+        sys.stdout.flush()
     yield from receiver.flush()
 
 

@@ -30,6 +30,8 @@ class History:
 
     def read(self, start: int, count: int) -> Samples:
         """A copy. Positions before the stream's start or past its end read as zero."""
+        if self._keep_from <= start and start + count <= self.end:
+            return self._buffer[start - self._buffer_start :][:count].copy()
         first, last = max(start, 0), min(start + count, self.end)
         samples = np.zeros(count, np.complex64)
         if first < last:

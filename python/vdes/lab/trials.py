@@ -128,7 +128,9 @@ class _Ledger:
 
     def heard(self, packets: list[ReceivedPacket]) -> None:
         for packet in packets:
-            time_s = next((at for at in self._awaited if abs(at - packet.time_s) < _GAP_S / 2), None)
+            time_s = next(
+                (at for at in self._awaited if abs(at - packet.time_s) < _GAP_S / 2), None
+            )
             if time_s is None or len(packet.payload) < len(sent := self._awaited[time_s]):
                 self.tally.wrong += packet.crc_ok
                 continue

@@ -18,7 +18,7 @@ HOPS_PER_WINDOW = 6
 
 _NOISE_BANDWIDTH_BINS = 2.161
 _MAX_WINDOW = 1 << 19
-_BATCH_SAMPLES = 1 << 16
+_BATCH_BINS = 1 << 19
 _CLASS_DB, _KEPT_CLASSES, _GATE_CLASSES = 5, 12, 3
 
 Powers = NDArray[np.float64]
@@ -51,17 +51,15 @@ class Averager:
     """
 
     def __init__(self, rate_hz: float, rbw_hz: float, bands: Sequence[tuple[float, float]]) -> None:
-        import scipy.fft  # imported late: it takes longer than most commands
-
         span_hz = _NOISE_BANDWIDTH_BINS * rate_hz
         require_range("the resolution bandwidth", rbw_hz, span_hz / _MAX_WINDOW, span_hz / 32)
-        self._fft = scipy.fft.fft
         self.window_size = round(span_hz / rbw_hz)
-        self._size = scipy.fft.next_fast_len(self.window_size)
+        self._size = 1 << (self.window_size - 1).bit_length()
         self._hop = self.window_size // HOPS_PER_WINDOW
         window = np.kaiser(self.window_size, KAISER_BETA)
         self.rbw_hz = float(rate_hz * np.sum(window**2) / window.sum() ** 2)
-        self._window = (window / math.sqrt(np.sum(window**2) * self._size)).astype(np.float32)
+        scaled = window / math.sqrt(np.sum(window**2) * self._size)
+        self._kernel = kernels.Periodogram(scaled, self._hop, self._size)
         self.edges_hz = (np.arange(self._size + 1) - self._size // 2 - 0.5) * rate_hz / self._size
         self._bands = [self._weights(*band) for band in bands]
         self._held: Samples = np.zeros(0, np.complex64)
@@ -71,14 +69,13 @@ class Averager:
         self.segments = 0
 
     def process(self, samples: Samples) -> None:
-        step = max(_BATCH_SAMPLES // HOPS_PER_WINDOW, self._hop)
-        for start in range(0, len(samples), step):
-            held = np.concatenate([self._held, samples[start : start + step]])
-            rows = kernels.windowed_rows(held, self._hop, self._window, self._size)
-            self._held = held[len(rows) // self._size * self._hop :]
-            if len(rows):
-                spectra = self._fft(rows.reshape(-1, self._size), overwrite_x=True)
-                self._add(kernels.squared_magnitudes(spectra).reshape(spectra.shape))
+        # Whole batches of eight segments, few enough to stay in the cache.
+        step = 8 * self._hop * max(_BATCH_BINS // (8 * self._size), 1)
+        held = np.concatenate([self._held, samples])
+        while len(rows := self._kernel.process(held[: step + self.window_size - self._hop])):
+            self._add(rows.reshape(-1, self._size))
+            held = held[len(rows) // self._size * self._hop :]
+        self._held = held.copy()
 
     def break_stream(self) -> None:
         """No segment will span this point."""
@@ -89,26 +86,24 @@ class Averager:
         levels = sorted(self._sums)
         middle = levels[weighted_median(np.array([self._sums[level].sum() for level in levels]))]
         kept = [level for level in levels if not gated or level >= middle - _GATE_CLASSES]
-        return np.fft.fftshift(sum(self._sums[level] for level in kept))
+        return np.sum([self._sums[level] for level in kept], axis=0)
 
     @property
     def max_hold(self) -> Powers:
-        return np.fft.fftshift(self._max_hold).astype(float)
+        return self._max_hold.astype(float)
 
-    def _weights(
-        self, low_hz: float, high_hz: float
-    ) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
-        """The bins of a band in the FFT's order, and how much of each lies inside."""
+    def _weights(self, low_hz: float, high_hz: float) -> tuple[slice, NDArray[np.float32]]:
+        """The bins of a band, and how much of each lies inside."""
         inside = np.diff(self.edges_hz.clip(low_hz, high_hz)) / (
             self.edges_hz[1] - self.edges_hz[0]
         )
-        weights = np.fft.ifftshift(inside).astype(np.float32)
-        return np.flatnonzero(weights), weights[weights > 0]
+        bins = slice(first := int(np.argmax(inside > 0)), first + np.count_nonzero(inside))
+        return bins, inside[bins].astype(np.float32)
 
     def _add(self, rows: NDArray[np.float32]) -> None:
         with np.errstate(invalid="ignore", over="ignore"):
             powers = np.array(
-                [np.einsum("ij,j", rows.take(at, 1), share) for at, share in self._bands]
+                [np.einsum("ij,j", rows[:, bins], share) for bins, share in self._bands]
             )
         good = np.isfinite(powers).all(axis=0) & (powers[0] > 0)
         self.segments += int(good.sum())

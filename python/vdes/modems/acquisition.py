@@ -1,6 +1,5 @@
 """What every burst receiver shares: the channel filter, the search and the wait for samples."""
 
-import collections
 import logging
 import math
 from collections.abc import Callable, Generator
@@ -92,9 +91,8 @@ class BurstReceiver:
         self._read = read
         self._lookback, self._overrun = lookback, overrun
         self._history = History()
-        self._detections: collections.deque[Detection] = collections.deque()
+        self._detection: Detection | None = None
         self._waiting: tuple[Reading, Span] | None = None
-        self._free_from = 0
         self._guard = FiniteGuard()
 
     def process(self, samples: Samples) -> list[ReceivedPacket]:
@@ -110,27 +108,27 @@ class BurstReceiver:
     def _take(self, filtered: Samples) -> None:
         self._guard.clean(filtered)
         self._history.append(filtered)
-        self._detections.extend(self._search.process(filtered))
+        self._search.append(filtered)
 
     def _read_bursts(self, *, ended: bool) -> list[ReceivedPacket]:
         packets = []
-        while self._detections:
-            if self._detections[0].index >= self._free_from:
-                burst = self._continue_reading(ended)
-                if self._waiting is not None:
-                    break
-                if burst is not None:
-                    packets.append(burst.packet)
-                    # After a damaged one, a stronger burst may have begun inside it.
-                    self._free_from = burst.end if burst.packet.crc_ok else self._free_from
-            self._detections.popleft()
-        oldest = self._detections[0].index if self._detections else self._search.settled
+        while detection := self._detection or self._search.next():
+            burst = self._continue_reading(detection, ended)
+            self._detection = detection if self._waiting else None
+            if self._waiting:
+                break
+            if burst is not None:
+                packets.append(burst.packet)
+                # After a damaged one, a stronger burst may have begun inside it.
+                if burst.packet.crc_ok:
+                    self._search.skip_to(burst.end)
+        oldest = detection.position if detection else self._search.settled()
         self._history.forget_before(oldest - self._lookback)
         return packets
 
-    def _continue_reading(self, ended: bool) -> Burst | None:
+    def _continue_reading(self, detection: Detection, ended: bool) -> Burst | None:
         waiting, self._waiting = self._waiting, None
-        reading = waiting[0] if waiting else self._read(self._detections[0])
+        reading = waiting[0] if waiting else self._read(detection)
         try:
             span = waiting[1] if waiting else next(reading)
             allowed = _MISSING_SHARE if ended else 0

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from vdes.coding.bits import Grouper, numbers
 from vdes.dsp.converters import Chain, upconverter
+from vdes.dsp.filters import Resampler
 from vdes.dsp.gaussian import SAMPLES_PER_SYMBOL, GaussianModulator
 from vdes.dsp.pulses import lowpass, ramped
-from vdes.dsp.filters import Resampler
 from vdes.modems.interface import Modem, Port
 from vdes.standards.modes import Mode
 from vdes.units import Bits, Samples

@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from vdes import modems
 from vdes.access.rsl import RslMeter
@@ -117,8 +117,8 @@ def measure_ppm(chunks: Iterable[Samples], rate_hz: float, center_hz: float) -> 
 
 
 def _receiver(channel: str, rate_hz: float, offset_hz: float) -> modems.Receiver:
-    if channel == "AIS 2":
-        return ais.receiver(Port(get_mode("ais"), rate_hz, offset_hz), False, "B")
+    if _RECEIVERS[channel] == "ais":
+        return ais.receiver(Port(get_mode("ais"), rate_hz, offset_hz), False, channel)
     return modems.receiver(_RECEIVERS[channel], rate_hz, offset_hz=offset_hz)
 
 
@@ -127,9 +127,11 @@ def _median(levels: collections.Counter[int]) -> int:
     return next(level for level in sorted(levels) if (left := left - levels[level]) <= 0)
 
 
-def _merged(heard: dict[str, Sequence[ReceivedPacket]]) -> list[ReceivedPacket]:
+def _merged(heard: dict[str, list[ReceivedPacket]]) -> list[ReceivedPacket]:
     packets = [
-        dataclasses.replace(packet, extra={**packet.extra, "channel": name})
+        packet
+        if "channel" in packet.extra
+        else dataclasses.replace(packet, extra={"channel": name})
         for name, each in heard.items()
         for packet in each
     ]

@@ -10,9 +10,9 @@ from vdes.station.stations import transceiver, transmit_station
 __all__ = [
     "Amplifier",
     "Interferer",
-    "get_mode",
     "ether_sink",
     "ether_source",
+    "get_mode",
     "qt_display",
     "run_flowgraph",
     "transceiver",

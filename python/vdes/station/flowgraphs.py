@@ -3,7 +3,6 @@
 from typing import Any
 
 from gnuradio import blocks, gr
-
 from vdes.blocks.faults import run_flowgraph
 
 

@@ -77,6 +77,8 @@ class Air:
                 # Half duplex: a station that is sending hears nothing.
                 listening = self._sent[index].read(start, len(samples)) == 0
                 for by, gain in paths:
-                    samples += np.float32(gain) * listening * self._sent[by].read(start, len(samples))
+                    samples += (
+                        np.float32(gain) * listening * self._sent[by].read(start, len(samples))
+                    )
                 self._heard[index] += len(samples)
             yield samples

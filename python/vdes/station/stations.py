@@ -1,5 +1,6 @@
 """The two ready-made stations, as hierarchical blocks."""
 
+import contextlib
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +24,14 @@ def _sensing(settings: dict[str, Any]) -> dict[str, Any]:
     return own | {"offset_hz": settings.get("offset_hz", 0.0)}
 
 
+def _take_apart(hierarchy: Any, links: list[tuple[Any, str, Any, str]]) -> None:
+    for link in links:
+        # It drops the link, and then complains of a port that it never subscribed to.
+        with contextlib.suppress(RuntimeError):
+            hierarchy.primitive_msg_disconnect(*link)
+    hierarchy.disconnect_all()
+
+
 class _Station(gr.hier_block2):
     """The receive stream in, the transmit stream out."""
 
@@ -30,17 +39,22 @@ class _Station(gr.hier_block2):
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, f"vdes_{type(self).__name__}", stream, stream)
         self._first, self._last, self._outputs = first, last, outputs
+        self.connect(self, *dict.fromkeys((first, last)), self)
+        self._links: list[tuple[Any, str, Any, str]] = []
+        for port in ("pdus", "radio"):
+            self.message_port_register_hier_in(port)
+            self._link(self, last, port)
+        for port, block in outputs.items():
+            self.message_port_register_hier_out(port)
+            self._link(block, self, port)
         # A hierarchical block is connected to itself, and would keep its buffers for ever. So it
         # is taken apart once it and the blocks in it, which live while they run, are all let go.
         last.owner = self
-        weakref.finalize(self, self._impl.disconnect_all).atexit = False
-        self.connect(self, *dict.fromkeys((first, last)), self)
-        for port in ("pdus", "radio"):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, last, port)
-        for port, block in outputs.items():
-            self.message_port_register_hier_out(port)
-            self.msg_connect(block, port, self, port)
+        weakref.finalize(self, _take_apart, self._impl, self._links).atexit = False
+
+    def _link(self, source: Any, destination: Any, port: str) -> None:
+        self.msg_connect(source, port, destination, port)
+        self._links.append((source.to_basic_block(), port, destination.to_basic_block(), port))
 
     def subscribe(self, port: str, callback: Callable[[Any], object]) -> None:
         """Call `callback` with the Python value of each message of an output port."""
@@ -71,7 +85,7 @@ class transmit_station(_Station):
         )
         scheduler = burst_scheduler(mode, rate_hz, **settings)
         _Station.__init__(self, sense, scheduler, {"events": scheduler, "readings": sense})
-        self.msg_connect(scheduler, "events", sense, "events")
+        self._link(scheduler, sense, "events")
 
     def send(self, packet: Packet | bytes, **options: Any) -> int:
         """As `burst_scheduler.send`."""

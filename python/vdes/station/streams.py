@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
-from vdes.station.flowgraphs import run_chain
 from vdes.errors import FaultError, InputError
 from vdes.recordings import Recording
+from vdes.station.flowgraphs import run_chain
 from vdes.station.radios import Radio
 from vdes.station.tuning import RadioSettings
 from vdes.units import Samples
@@ -55,7 +55,9 @@ def _heard(radio: Radio) -> Iterator[tuple[Samples, int | None]]:
         chunks.put((samples, lost))
 
     with concurrent.futures.ThreadPoolExecutor(1) as executor:
-        running = executor.submit(run_chain, radio.source, ChunkSink(radio.rate_hz, take), stop=stop)
+        running = executor.submit(
+            run_chain, radio.source, ChunkSink(radio.rate_hz, take), stop=stop
+        )
         running.add_done_callback(lambda _: chunks.put(None))
         try:
             while chunk := chunks.get(timeout=_SILENT_S):

@@ -57,7 +57,9 @@ class Ether:
         return finish(self.start(*arguments))
 
     def sent(self, seconds, name="a"):
-        return np.fromfile(self.folder / f"{name}.cf32", np.complex64, round(seconds * self.rate_hz))
+        return np.fromfile(
+            self.folder / f"{name}.cf32", np.complex64, round(seconds * self.rate_hz)
+        )
 
     def log(self, what, name="a"):
         lines = map(str.split, (self.folder / f"{name}.log").read_text().splitlines())

@@ -44,17 +44,22 @@ void* mapped(const std::filesystem::path& path, std::size_t size) {
     return memory;
 }
 
-Index monotonic_ns() { return std::chrono::steady_clock::now().time_since_epoch().count(); }
+Index monotonic_ns() {
+    return std::chrono::steady_clock::now().time_since_epoch().count();
+}
 
 class Device : public SoapySDR::Device {
 public:
     explicit Device(const SoapySDR::Kwargs& args) : args_(args), folder_(args.at("ether")) {
         const std::string name = args.at("name");
         epoch_ns_ = static_cast<std::atomic<Index>*>(mapped(folder_ / "epoch", sizeof(Index)));
-        sent_ = static_cast<Sample*>(mapped(folder_ / (name + ".cf32"), ether_samples * sizeof(Sample)));
+        sent_ = static_cast<Sample*>(
+            mapped(folder_ / (name + ".cf32"), ether_samples * sizeof(Sample)));
         for (const auto& entry : std::filesystem::directory_iterator(folder_))
-            if (entry.path().extension() == ".cf32" && (entry.path().stem() != name || option("loopback", 0)))
-                heard_.push_back(static_cast<Sample*>(mapped(entry.path(), ether_samples * sizeof(Sample))));
+            if (entry.path().extension() == ".cf32" &&
+                (entry.path().stem() != name || option("loopback", 0)))
+                heard_.push_back(
+                    static_cast<Sample*>(mapped(entry.path(), ether_samples * sizeof(Sample))));
         log_.open(folder_ / (name + ".log"), std::ios::app);
         overflow_at_s_ = option("overflow_at", 1e9);
         std::mt19937 random(1);
@@ -72,23 +77,36 @@ public:
     std::string getAntenna(int, size_t) const override { return "A"; }
     std::vector<std::string> listGains(int, size_t) const override { return {"PGA"}; }
     SoapySDR::Range getGainRange(int, size_t, const std::string&) const override { return {0, 60}; }
-    void setGain(int direction, size_t, const std::string&, double db) override { gain_db_[direction] = db; }
-    double getGain(int direction, size_t, const std::string&) const override { return gain_db_[direction]; }
+    void setGain(int direction, size_t, const std::string&, double db) override {
+        gain_db_[direction] = db;
+    }
+    double getGain(int direction, size_t, const std::string&) const override {
+        return gain_db_[direction];
+    }
     std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
-    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string&) const override { return {{50e6, 2e9}}; }
-    double getFrequency(int direction, size_t, const std::string&) const override { return frequency_hz_[direction]; }
-    void setFrequency(int direction, size_t, const std::string&, double hz, const SoapySDR::Kwargs&) override {
+    SoapySDR::RangeList getFrequencyRange(int, size_t, const std::string&) const override {
+        return {{50e6, 2e9}};
+    }
+    double getFrequency(int direction, size_t, const std::string&) const override {
+        return frequency_hz_[direction];
+    }
+    void setFrequency(int direction, size_t, const std::string&, double hz,
+                      const SoapySDR::Kwargs&) override {
         frequency_hz_[direction] = std::clamp(hz, 50e6, 2e9);
         note("tuned", std::llround(frequency_hz_[direction]), direction);
     }
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{1e5, 4e6}}; }
-    void setSampleRate(int, size_t, double hz) override { rate_hz_ = master_clock_hz / std::round(master_clock_hz / hz); }
+    void setSampleRate(int, size_t, double hz) override {
+        rate_hz_ = master_clock_hz / std::round(master_clock_hz / hz);
+    }
     double getSampleRate(int, size_t) const override { return rate_hz_; }
     double getMasterClockRate() const override { return master_clock_hz; }
     bool hasHardwareTime(const std::string&) const override { return true; }
     long long getHardwareTime(const std::string&) const override { return to_ns(now()); }
 
-    std::vector<std::string> getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
+    std::vector<std::string> getStreamFormats(int, size_t) const override {
+        return {SOAPY_SDR_CF32};
+    }
     std::string getNativeStreamFormat(int, size_t, double& full_scale) const override {
         full_scale = 1;
         return SOAPY_SDR_CF32;
@@ -171,7 +189,8 @@ public:
     int readStreamStatus(SoapySDR::Stream*, size_t& channels, int& flags, long long& time_ns,
                          long timeout_us) override {
         std::unique_lock lock(mutex_);
-        if (!changed_.wait_for(lock, std::chrono::microseconds(timeout_us), [&] { return !reports_.empty(); }))
+        if (!changed_.wait_for(lock, std::chrono::microseconds(timeout_us),
+                               [&] { return !reports_.empty(); }))
             return SOAPY_SDR_TIMEOUT;
         const auto [code, at] = reports_.front();
         reports_.pop_front();
@@ -184,13 +203,19 @@ public:
     }
 
 private:
-    static std::atomic<bool>& active(SoapySDR::Stream* stream) { return *reinterpret_cast<std::atomic<bool>*>(stream); }
+    static std::atomic<bool>& active(SoapySDR::Stream* stream) {
+        return *reinterpret_cast<std::atomic<bool>*>(stream);
+    }
 
     double option(const std::string& name, double otherwise) const {
         return args_.count(name) ? std::stod(args_.at(name)) : otherwise;
     }
-    Index now() const { return *epoch_ns_ ? Index((monotonic_ns() - *epoch_ns_) / 1e9 * rate_hz_) : 0; }
-    long long to_ns(Index index) const { return std::llround((clock_start_s + index / rate_hz_) * 1e9); }
+    Index now() const {
+        return *epoch_ns_ ? Index((monotonic_ns() - *epoch_ns_) / 1e9 * rate_hz_) : 0;
+    }
+    long long to_ns(Index index) const {
+        return std::llround((clock_start_s + index / rate_hz_) * 1e9);
+    }
     void wait_until(Index index) const {
         if (const Index ahead = index - now(); ahead > 0)
             std::this_thread::sleep_for(std::chrono::duration<double>(ahead / rate_hz_));
@@ -224,7 +249,10 @@ private:
 
 const SoapySDR::Registry registry(
     "vdessim",
-    [](const SoapySDR::Kwargs& args) { return args.count("ether") ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{}; },
-    [](const SoapySDR::Kwargs& args) -> SoapySDR::Device* { return new Device(args); }, SOAPY_SDR_ABI_VERSION);
+    [](const SoapySDR::Kwargs& args) {
+        return args.count("ether") ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{};
+    },
+    [](const SoapySDR::Kwargs& args) -> SoapySDR::Device* { return new Device(args); },
+    SOAPY_SDR_ABI_VERSION);
 
 } // namespace

@@ -10,7 +10,16 @@ from vdes.text.records import to_json
 
 job = json.loads(sys.argv[1])
 settings = RadioSettings(channel="21", transmit=True, full_scale_dbm=0, **job["radio"])
-station = RadioStation("dqpsk", settings, address=1, noise_floor_dbm=-130, interval_s=0.01, seed=1, attempts=1, **job["station"])
+station = RadioStation(
+    "dqpsk",
+    settings,
+    address=1,
+    noise_floor_dbm=-130,
+    interval_s=0.01,
+    seed=1,
+    attempts=1,
+    **job["station"],
+)
 stop, events, due_s = threading.Event(), [], job["send_at"]
 
 

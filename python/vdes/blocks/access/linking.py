@@ -16,6 +16,7 @@ from vdes import modems
 from vdes.access import Event, Link, LinkReport, Message, Reading
 from vdes.blocks.access.sensing import Sensor
 from vdes.blocks.access.transmitting import TransmitSettings, Transmitting
+from vdes.blocks.base import SMALL_BUFFER
 from vdes.blocks.clock import StreamClock
 from vdes.blocks.faults import guarded
 from vdes.blocks.messages import make_pdu, read_pdu, received_pdu
@@ -122,6 +123,8 @@ class LinkBlock(Transmitting):
                 self._received.append(dataclasses.replace(packet, time_s=packet.time_s + origin_s))
             for reading in self._sensor.readings(samples, lost):
                 self._advance(reading)
+        # Nothing is decided between readings. A default buffer can always supply this many.
+        self._wanted = min(self._sensor.meter.lacking, SMALL_BUFFER // 2)
 
     def _advance(self, reading: Reading) -> None:
         self._now_s = reading.time_s

@@ -1,5 +1,6 @@
 """The carrier-sense block, and the stream of readings that it writes."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pmt
 
 from vdes.access import CarrierSense, Reading, RslMeter, Rule, State
-from vdes.blocks.base import StreamBlock
+from vdes.blocks.base import LARGE_BUFFER, StreamBlock
 from vdes.blocks.clock import StreamClock
 from vdes.blocks.faults import guarded
 from vdes.errors import InputError
@@ -49,7 +50,7 @@ class Sensor:
                 "level, or use the rtcm rule"
             )
         self.unit = "dBFS" if full_scale_dbm is None else "dBm"
-        self._meter = RslMeter(
+        self.meter = RslMeter(
             mode, rate_hz, full_scale_dbm=full_scale_dbm or 0.0, offset_hz=offset_hz
         )
         self.sense = CarrierSense(mode, station=station, rule=rule, noise_floor_dbm=noise_floor_dbm)
@@ -57,8 +58,8 @@ class Sensor:
         self._reported_s = -np.inf
 
     def readings(self, samples: Samples, lost: int | None) -> Iterator[Reading]:
-        levels = [] if lost is None else self._meter.gap(lost)
-        for level in levels + self._meter.process(samples):
+        levels = [] if lost is None else self.meter.gap(lost)
+        for level in levels + self.meter.process(samples):
             yield self.sense.update(*level)
 
     def is_news(self, reading: Reading, interval_s: float) -> bool:
@@ -111,6 +112,9 @@ class carrier_sense(StreamBlock):
         )
         self._clock, self._interval_s = StreamClock(rate_hz), interval_s
         self._expansion = 500 / rate_hz
+        # From these two GNU Radio sizes the buffer before us, and large chunks are far cheaper.
+        self.set_relative_rate(self._expansion)
+        self._set_output_buffer(2 * math.ceil(2 * LARGE_BUFFER * self._expansion))
         self._listen("events", self._on_event)
 
     def reading(self) -> Reading | None:

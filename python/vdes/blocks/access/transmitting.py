@@ -11,7 +11,7 @@ from vdes.access import Event, Reading, Scheduler, SchedulerSettings, SlotSchedu
 from vdes.access.sender import Sender
 from vdes.blocks.access.feedback import Feedback
 from vdes.blocks.access.output import PacedOutput, TimedOutput
-from vdes.blocks.base import Block
+from vdes.blocks.base import SMALL_BUFFER, Block
 from vdes.blocks.faults import guarded, on_fault
 from vdes.blocks.messages import record_message
 from vdes.errors import require_range, unknown
@@ -59,6 +59,7 @@ class Transmitting(Block):
         settings: TransmitSettings,
     ) -> None:
         Block.__init__(self, [input], [np.complex64], ["events", *ports])
+        self._set_output_buffer(SMALL_BUFFER)
         limits = SchedulerSettings(
             blind_s=settings.blind_s,
             queue_size=settings.queue_size,
@@ -109,7 +110,7 @@ class Transmitting(Block):
             return _WORK_DONE
         if len(inputs[0]):
             self._hear(inputs[0])
-            self.consume(0, len(inputs[0]))
+            self.gateway.consume(0, len(inputs[0]))
         count = self._output.write(self, outputs[0])
         if not count or isinstance(self._output, PacedOutput):
             self._sender.prepare()

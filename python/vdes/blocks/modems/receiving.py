@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vdes import modems
-from vdes.blocks.base import SinkBlock, StreamBlock
+from vdes.blocks.base import LARGE_BUFFER, SinkBlock, StreamBlock
 from vdes.blocks.clock import StreamClock
 from vdes.blocks.messages import received_pdu
 from vdes.modems.monitor import Monitor
@@ -106,7 +106,7 @@ class demodulator(StreamBlock):
     """An unframed signal to bits, one to a byte. It runs about a thousand symbols behind."""
 
     def __init__(self, mode: Mode | str, rate_hz: float, *, offset_hz: float = 0.0) -> None:
-        StreamBlock.__init__(self, np.complex64, np.uint8)
+        StreamBlock.__init__(self, np.complex64, np.uint8, buffer=LARGE_BUFFER)
         self._demodulator = modems.demodulator(mode, rate_hz, offset_hz=offset_hz)
         self._expansion = get_mode(mode).bit_rate_bps / rate_hz
 

@@ -47,8 +47,7 @@ class modulator(StreamBlock):
         offset_hz: float = 0.0,
         level_dbfs: float | None = None,
     ) -> None:
-        StreamBlock.__init__(self, np.uint8, np.complex64)
-        self.set_min_output_buffer(LARGE_BUFFER)
+        StreamBlock.__init__(self, np.uint8, np.complex64, buffer=LARGE_BUFFER)
         self._settings: dict[str, Any] = {"mode": mode, "rate_hz": rate_hz}
         self._change(offset_hz=offset_hz, level_dbfs=level_dbfs)
 
@@ -88,7 +87,7 @@ class signal_source(Block):
         seconds: float | None = None,
     ) -> None:
         Block.__init__(self, [], [np.complex64])
-        self.set_min_output_buffer(LARGE_BUFFER)
+        self.set_min_output_buffer(0, LARGE_BUFFER)
         require_range("seconds", seconds or 0, 0, 1e9)
         self._left = 1 << 62 if seconds is None else round(seconds * rate_hz)
         self._backlog = Backlog()

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from vdes.blocks.endpoints import ChunkSink, ChunkSource
-from vdes.station.flowgraphs import discard, head, run_chain
 from vdes.blocks.measure import compliance_sink
 from vdes.blocks.modems import signal_source
 from vdes.channel import Channel, ChannelSettings
@@ -21,6 +20,7 @@ from vdes.modems.signals import SignalSource
 from vdes.standards.channels import get_channel
 from vdes.standards.modes import Mode
 from vdes.standards.profiles import get_profile
+from vdes.station.flowgraphs import discard, head, run_chain
 from vdes.station.on_air import RadioStation
 from vdes.station.radios import Use, open_radio
 from vdes.station.stations import transceiver

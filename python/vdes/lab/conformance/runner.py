@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from vdes.station.flowgraphs import gnuradio_version
 from vdes import __version__
 from vdes.files import make_folder
 from vdes.lab.conformance.benches import Radios, Simulator
@@ -15,6 +14,7 @@ from vdes.lab.conformance.plan import Plan
 from vdes.lab.conformance.results import Results, Step
 from vdes.lab.conformance.sensing import Trial
 from vdes.measure import Measurement
+from vdes.station.flowgraphs import gnuradio_version
 
 
 def run_plan(

@@ -8,12 +8,12 @@ import numpy as np
 from vdes import modems
 from vdes.access import READING_S, Event, Reading
 from vdes.blocks.endpoints import ChunkSource
-from vdes.station.flowgraphs import run_chain
 from vdes.blocks.measure import compliance_sink
 from vdes.channel import Channel, ChannelSettings
 from vdes.measure import Item, Measurement, Verdict
 from vdes.packets import Packet
 from vdes.standards.modes import Mode
+from vdes.station.flowgraphs import run_chain
 from vdes.station.stations import transmit_station
 from vdes.units import Samples
 

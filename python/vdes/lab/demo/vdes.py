@@ -6,13 +6,13 @@ import numpy as np
 
 from vdes import modems
 from vdes.blocks.endpoints import ChunkSource
-from vdes.station.flowgraphs import run_chain
 from vdes.blocks.modems import monitor
 from vdes.channel import Channel, ChannelSettings
 from vdes.measure import Analyser, Item
 from vdes.packets import Packet, ReceivedPacket
 from vdes.standards.channels import get_channel
 from vdes.standards.modes import get_mode
+from vdes.station.flowgraphs import run_chain
 from vdes.units import Samples
 
 RATE_HZ, CENTER_HZ = 300e3, 161.9125e6

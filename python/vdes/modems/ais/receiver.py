@@ -47,7 +47,7 @@ def _autocorrelation(pulse: Pulse, lag: float) -> float:
     return float(pulse(times) @ pulse(times + lag)) / 8
 
 
-def receiver(port: Port, keep_damaged: bool, channel: str = "A") -> BurstReceiver:
+def receiver(port: Port, keep_damaged: bool, channel: str | None = None) -> BurstReceiver:
     """A damaged HDLC frame has no known length, so none is ever kept."""
     mode = port.mode
     bt, index = shaping(mode)
@@ -57,11 +57,12 @@ def receiver(port: Port, keep_damaged: bool, channel: str = "A") -> BurstReceive
     pulse = _main_pulse(bt)
     matched = Interpolator(pulse.oversampled(_STEP))
     detector = AisDetector(matched.bank, _autocorrelation(pulse, 1), _autocorrelation(pulse, 2))
-    writer = SentenceWriter(channel)
+    writer = SentenceWriter("B" if channel == "AIS 2" else "A")
+    named = {"channel": channel} if channel else {}
     lookback = _STEP * _DOUBT_BITS + matched.lead
 
     def read(detection: Detection) -> Reading:
-        start, guess = detection.index - lookback, detection.frequency_hz / rate_hz
+        start, guess = detection.position - lookback, detection.frequency_hz / rate_hz
         for slots in (1, 2, _MOST_SLOTS):
             samples = yield Span(start, _STEP * (slots * _SLOT_BITS + 2 * _DOUBT_BITS))
             found = detector.detect(shifted(samples, -guess), 2 * _STEP * _DOUBT_BITS)
@@ -79,7 +80,7 @@ def receiver(port: Port, keep_damaged: bool, channel: str = "A") -> BurstReceive
             time_s=(first - _STEP * RAMP_BITS) / rate_hz,
             duration_s=(_KNOWN_BITS + bits + 2 * RAMP_BITS) / mode.symbol_rate_bd,
             frequency_error_hz=(guess + frequency) * rate_hz,
-            extra={"nmea": writer.write(payload)},
+            extra={"nmea": writer.write(payload), **named},
         )
         return Burst(packet, int(first) + _STEP * (_KNOWN_BITS + bits - 8))
 

@@ -112,7 +112,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     length = syncs.chips.shape[1]
 
     def read(detection: Detection) -> Reading:
-        start, first = detection.index - MARGIN, MARGIN + detection.fraction
+        start, first = detection.position - MARGIN, MARGIN + detection.fraction
         samples = yield Span(start, _STEP * (syncs.starts[searched - 1] + length) + 2 * MARGIN)
         frequency = syncs.frequency(samples, first, searched, MAX_DOPPLER_HZ / rate_hz)
         if frequency is None:

@@ -38,7 +38,9 @@ class HeadReader:
         each_side = math.ceil(reach / step)
         frequencies = step * np.arange(-each_side, each_side + 1)
         self._trials = list(itertools.product(numbers, frequencies.tolist()))
-        self._heads = np.array([shifted(turned_head(number), at) for number, at in self._trials]).conj()
+        self._heads = np.array(
+            [shifted(turned_head(number), at) for number, at in self._trials]
+        ).conj()
 
     def read(self, symbols: Samples) -> tuple[int, float, float]:
         """The likeliest ID, its carrier in cycles a symbol, and the share of the energy that it explains."""
@@ -102,7 +104,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     sync = turned_head(0)[: len(SYNC)]
 
     def read(detection: Detection) -> Reading:
-        start, first = detection.index - MARGIN, MARGIN + detection.fraction
+        start, first = detection.position - MARGIN, MARGIN + detection.fraction
         samples = yield Span(start, _STEP * HEAD_SYMBOLS + 2 * MARGIN)
         number, cycles, match = heads.read(matched.at(samples, first + places[:HEAD_SYMBOLS]))
         if match < _LEAST_MATCH:

@@ -39,7 +39,7 @@ class _Locked:
     ) -> None:
         self._trellis = trellis
         self._rate_hz = rate_hz
-        start, first = detection.index - _MARGIN, detection.index + detection.fraction
+        start, first = detection.position - _MARGIN, detection.position + detection.fraction
         self._frequency = detection.frequency_hz / rate_hz
         centred, places = shifted(head, -self._frequency, start), np.arange(len(reference))
         first += _delay(trellis.filter.at(centred, first - start + places), reference)
@@ -94,7 +94,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     reference = _reference(sender)
 
     def read(detection: Detection) -> Reading:
-        head = yield Span(detection.index - _MARGIN, len(reference) + 2 * _MARGIN)
+        head = yield Span(detection.position - _MARGIN, len(reference) + 2 * _MARGIN)
         locked = _Locked(trellis, rate_hz, detection, reference, head)
         locked.start_s -= sender.preamble_s
         return (

@@ -28,7 +28,7 @@ class _Locked:
     ) -> None:
         self._waveform = waveform
         lead = waveform.delay - waveform.step // 2
-        self._start = detection.index - lead
+        self._start = detection.position - lead
         guess = detection.frequency_hz / waveform.rate_hz
         self._frequency, gain = fit_carrier(head, reference, guess)
         self._phase = cmath.phase(gain) - 2 * math.pi * self._frequency * lead
@@ -74,7 +74,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     reference = preamble[waveform.delay - waveform.step // 2 :][: PREAMBLE_SYMBOLS * waveform.step]
 
     def read(detection: Detection) -> Reading:
-        head = yield Span(detection.index, len(reference))
+        head = yield Span(detection.position, len(reference))
         locked = _Locked(waveform, detection, reference, head)
         return (
             yield from read_frame(

@@ -33,7 +33,7 @@ class _Locked:
         self._waveform = waveform = sender.modulator.waveform
         self._rate_hz = rate_hz
         self._frequency = detection.frequency_hz / rate_hz
-        start, first = detection.index - _MARGIN, detection.index + detection.fraction
+        start, first = detection.position - _MARGIN, detection.position + detection.fraction
         positions = first - start + _STEP * np.arange(PREAMBLE_SYMBOLS)
         received = waveform.matched.at(shifted(head, -self._frequency, start), positions)
         cycles, gain = fit_carrier(received, known, 0.0)
@@ -78,7 +78,7 @@ def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:
     reference = shaped(mode, known)
 
     def read(detection: Detection) -> Reading:
-        head = yield Span(detection.index - _MARGIN, len(reference) + 2 * _MARGIN)
+        head = yield Span(detection.position - _MARGIN, len(reference) + 2 * _MARGIN)
         locked = _Locked(sender, rate_hz, detection, known, head)
         return (
             yield from read_frame(
