@@ -87,7 +87,11 @@ def _share(samples: np.ndarray, *chain: object) -> float:
 def _usage(*arguments: object) -> tuple[float, float]:
     """A command's seconds and its peak megabytes."""
     # Through a small parent: a child inherits the peak of the process that forks it.
-    probe = "import os,subprocess,sys;subprocess.run(sys.argv[1:],stdout=-3,stderr=-3);print(__import__('resource').getrusage(-1).ru_maxrss)"
+    probe = (
+        "import resource, subprocess, sys\n"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)\n"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
     start_s = time.perf_counter()
     done = subprocess.run(
         [VDES[0], "-S", "-c", probe, *VDES, *map(str, arguments)], capture_output=True, check=True

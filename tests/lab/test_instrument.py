@@ -4,6 +4,7 @@ from support import scpi
 from support.signals import shaped_noise
 from vdes.errors import FaultError, InputError
 from vdes.lab.instrument import Instrument, InstrumentSettings
+from vdes.lab.scpi_dialects import powers
 from vdes.measure import MeasureSettings
 from vdes.standards.profiles import get_profile
 
@@ -25,6 +26,27 @@ def test_it_reads_what_the_analyser_was_given(rng, maker):
     assert obw.value == pytest.approx(0.99 * 42e3, rel=0.005)
     assert (lower.value, upper.value, power.value) == pytest.approx((60, 80, -20), abs=0.2)
     assert (obw.verdict, lower.verdict, upper.verdict) == ("pass", "fail", "pass")
+
+
+def test_the_example_in_anritsus_manual_is_read():
+    values = [
+        0.0,
+        -72.13,
+        0.0,
+        -72.13,
+        -1.27,
+        -73.4,
+        -0.57,
+        -72.7,
+        -0.78,
+        -72.91,
+        -1.03,
+        -73.16,
+        *[-999.0] * 4,
+    ]
+    assert powers(values) == (-72.13, -1.27, -0.57)
+    with pytest.raises(ValueError, match="agree"):
+        powers(values[1:])
 
 
 def test_an_error_in_its_queue_is_a_fault(rng):

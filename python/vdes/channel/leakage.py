@@ -16,7 +16,8 @@ def _density(profile: Profile, distances_hz: Times) -> Times:
     """Power a hertz, as a share of the carrier's."""
     density = np.zeros(len(distances_hz))
     if mask := profile.mask:
-        levels_db = np.interp(distances_hz, *np.transpose(mask.points), left=-np.inf, right=-np.inf)
+        points_hz, points_db = np.transpose(mask.points)
+        levels_db = np.interp(distances_hz, points_hz, points_db, left=-np.inf, right=-np.inf)
         density += 10 ** (levels_db / 10) / mask.reference_hz
     for band in profile.adjacent:
         required_db = band.required_db(watts_to_dbm(profile.ship.power_w))

@@ -73,8 +73,10 @@ def _received(source: Source, receiver: Any) -> Iterator[ReceivedPacket]:
 
 def _line(packet: ReceivedPacket) -> str:
     return (
-        f"{packet.time_s:10.4f} s  {packet.mode}  {packet.extra.get('channel', '')}  {packet.level_dbfs:.1f} dBFS  "
-        f"SNR {packet.snr_db:.1f} dB  {packet.frequency_error_hz:+.0f} Hz  EVM {packet.evm_percent:.1f} %  {packet.payload.hex()}"
+        f"{packet.time_s:10.4f} s  {packet.mode}  "
+        f"{packet.extra.get('channel', '')}  {packet.level_dbfs:.1f} dBFS  "
+        f"SNR {packet.snr_db:.1f} dB  {packet.frequency_error_hz:+.0f} Hz  EVM "
+        f"{packet.evm_percent:.1f} %  {packet.payload.hex()}"
     )
 
 

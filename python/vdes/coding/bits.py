@@ -31,9 +31,9 @@ def filled_up(bits: Bits, multiple: int) -> Bits:
 
 def numbers(bits: Bits, width: int) -> Bits:
     """Each group of `width` bits as a number."""
-    values = bits[::width] & 1
+    values: Bits = bits[::width] & np.uint8(1)
     for place in range(1, width):
-        values += values + (bits[place::width] & 1)
+        values += values + (bits[place::width] & np.uint8(1))
     return values
 
 

@@ -80,7 +80,8 @@ def examine() -> list[Finding]:
         _finding(
             "libraries",
             libraries,
-            f"Install what is missing, leaving numpy as it is: {here} -m pip install scipy matplotlib jinja2 pyzmq pyais tqdm",
+            f"Install what is missing, leaving numpy as it is: {here} -m pip install "
+            "scipy matplotlib jinja2 pyzmq pyais tqdm",
         ),
         _finding(
             "kernels",
@@ -95,13 +96,22 @@ def examine() -> list[Finding]:
 def _gnuradio(here: str) -> Finding:
     code = "from gnuradio import gr, blocks; blocks.vector_source_c([0]); print(gr.version())"
     ok, text = _probe(here, code)
-    cure = "Install it from the system's packages: sudo apt-get install gnuradio. The file commands work without it."
+    cure = (
+        "Install it from the system's packages: sudo apt-get install gnuradio. "
+        "The file commands work without it."
+    )
     if "numpy" in text.lower() or "_ARRAY_API" in text:
         cure = f"It was built for another numpy. Go back to the system's: {here} -m pip uninstall numpy"
     elif "unknown base type" in text:
-        cure = "One of its modules was built with another pybind11. Rebuild that module with the system's pybind11-dev."
+        cure = (
+            "One of its modules was built with another pybind11. Rebuild that module "
+            "with the system's pybind11-dev."
+        )
     elif not ok and _probe(system := _system_python(), code)[0]:
-        cure = f"It imports only in {system}. Install gr-vdes in a venv made by: {system} -m venv --system-site-packages DIR"
+        cure = (
+            f"It imports only in {system}. Install gr-vdes in a venv made by: {system} "
+            "-m venv --system-site-packages DIR"
+        )
     return _finding("GNU Radio", (ok, text), cure)
 
 

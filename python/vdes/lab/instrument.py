@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from vdes.errors import FaultError, InputError, require_range
-from vdes.lab.scpi_dialects import DIALECTS
+from vdes.lab.scpi_dialects import DIALECTS, powers
 from vdes.measure import Item, MeasureSettings
 from vdes.measure.limits import adjacent_bands
 from vdes.standards.profiles import Profile
@@ -92,7 +92,7 @@ class Instrument:
         obw_hz = self._sweep(dialect.obw, dialect.obw_query, frequency_hz, numbers)[0]
         values = self._sweep(dialect.acp, dialect.acp_query, frequency_hz, numbers)
         with self._talking(dialect.acp_query):
-            power_dbm, *sides_dbc = dialect.powers(values)
+            power_dbm, *sides_dbc = powers(values)
             if not 0 < obw_hz < _ABSURD or not all(
                 _NO_LEVEL < x < _ABSURD for x in (power_dbm, *sides_dbc)
             ):

@@ -1,10 +1,6 @@
 """Each maker's SCPI commands. docs/bench.md says where each was taken from."""
 
 import dataclasses
-from collections.abc import Callable
-
-Powers = tuple[float, float, float]
-"""The channel's power in dBm, and the lower and upper neighbours' in dBc."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -18,17 +14,14 @@ class Dialect:
     obw_query: str
     acp: tuple[str, ...]
     acp_query: str
-    powers: Callable[[list[float]], Powers]
 
 
-def _three(values: list[float]) -> Powers:
-    channel, lower, upper = values
-    return channel, lower, upper
-
-
-def _relative_and_absolute(channel: float, values: list[float]) -> Powers:
-    """Each side comes both in dBc and in dBm, which shows whether we have read them in order."""
-    lower, lower_dbm, upper, upper_dbm = values[:4]
+def powers(values: list[float]) -> tuple[float, float, float]:
+    """The channel's power in dBm and its neighbours' in dBc, from any of the makers' three layouts."""
+    if len(values) == 3:
+        return values[0], values[1], values[2]
+    channel, lower, lower_dbm, upper, upper_dbm = values[:5] if len(values) == 13 else values[3:8]
+    # Each side comes both in dBc and in dBm, which shows whether we have read them in order.
     if abs(channel + lower - lower_dbm) > 0.5 or abs(channel + upper - upper_dbm) > 0.5:
         raise ValueError("its relative and absolute powers do not agree")
     return channel, lower, upper
@@ -46,35 +39,64 @@ DIALECTS = {
     "keysight": Dialect(
         ("keysight", "agilent"),
         ("*RST", "INST SA"),
-        ("CONF:OBW", "OBW:FREQ:SPAN {span}", "OBW:BAND {rbw}", "OBW:PERC 99", "OBW:DET AVER",
-         "OBW:SWE:TIME {seconds}", "DISP:OBW:VIEW:WIND:TRAC:Y:RLEV {reference}"),
+        (
+            "CONF:OBW",
+            "OBW:FREQ:SPAN {span}",
+            "OBW:BAND {rbw}",
+            "OBW:PERC 99",
+            "OBW:DET AVER",
+            "OBW:SWE:TIME {seconds}",
+            "DISP:OBW:VIEW:WIND:TRAC:Y:RLEV {reference}",
+        ),
         "FETC:OBW?",
-        ("CONF:ACP", "ACP:CARR:COUN 1", "ACP:CARR:LIST:BAND {channel}", "ACP:CARR:LIST:WIDT {channel}",
-         "ACP:OFFS:LIST:STAT 1,0,0,0,0,0", "ACP:OFFS:LIST:FREQ {offset}", "ACP:OFFS:LIST:BAND {width}",
-         "ACP:FREQ:SPAN {span}", "ACP:BAND {rbw}", "ACP:DET AVER", "ACP:SWE:TIME {seconds}",
-         "DISP:ACP:VIEW:WIND:TRAC:Y:RLEV {reference}"),
+        (
+            "CONF:ACP",
+            "ACP:CARR:COUN 1",
+            "ACP:CARR:LIST:BAND {channel}",
+            "ACP:CARR:LIST:WIDT {channel}",
+            "ACP:OFFS:LIST:STAT 1,0,0,0,0,0",
+            "ACP:OFFS:LIST:FREQ {offset}",
+            "ACP:OFFS:LIST:BAND {width}",
+            "ACP:FREQ:SPAN {span}",
+            "ACP:BAND {rbw}",
+            "ACP:DET AVER",
+            "ACP:SWE:TIME {seconds}",
+            "DISP:ACP:VIEW:WIND:TRAC:Y:RLEV {reference}",
+        ),
         "FETC:ACP?",
-        lambda values: _three(values) if len(values) == 3 else _relative_and_absolute(values[3], values[4:]),
     ),
     "rohde-schwarz": Dialect(
         ("rohde",),
         ("*RST",),
         ("CALC:MARK:FUNC:POW:SEL OBW", "SENS:POW:BWID 99PCT", *_SWEEP),
         "CALC:MARK:FUNC:POW:RES? OBW",
-        ("CALC:MARK:FUNC:POW:SEL ACP", "POW:ACH:ACP 1", "POW:ACH:BWID:CHAN1 {channel}",
-         "POW:ACH:BWID:ACH {width}", "POW:ACH:SPAC {offset}", "POW:ACH:MODE REL", *_SWEEP),
+        (
+            "CALC:MARK:FUNC:POW:SEL ACP",
+            "POW:ACH:ACP 1",
+            "POW:ACH:BWID:CHAN1 {channel}",
+            "POW:ACH:BWID:ACH {width}",
+            "POW:ACH:SPAC {offset}",
+            "POW:ACH:MODE REL",
+            *_SWEEP,
+        ),
         "CALC:MARK:FUNC:POW:RES? ACP",
-        _three,
     ),
     "anritsu": Dialect(
         ("anritsu",),
         ("SYST:LANG SCPI", "INST SPECT", "SYST:PRES"),
         ("OBW ON", "OBW:METH NPER", "OBW:PERC 99", *_SWEEP),
         "FETC:OBW?",
-        ("ACP ON", "ACP:CARR:FILT:TYPE RECT", "ACP:OFFS:FILT:TYPE RECT", "ACP:CARR:LIST:BAND {channel}",
-         "ACP:CARR:LIST:WIDT {channel}", "ACP:OFFS:BAND {width}", "ACP:OFFS:LIST {offset},0,0",
-         "ACP:OFFS:LIST:STAT ON,OFF,OFF", *_SWEEP),
+        (
+            "ACP ON",
+            "ACP:CARR:FILT:TYPE RECT",
+            "ACP:OFFS:FILT:TYPE RECT",
+            "ACP:CARR:LIST:BAND {channel}",
+            "ACP:CARR:LIST:WIDT {channel}",
+            "ACP:OFFS:BAND {width}",
+            "ACP:OFFS:LIST {offset},0,0",
+            "ACP:OFFS:LIST:STAT ON,OFF,OFF",
+            *_SWEEP,
+        ),
         "FETC:ACP?",
-        lambda values: _relative_and_absolute(values[0], values[1:]),
     ),
-}  # fmt: skip
+}

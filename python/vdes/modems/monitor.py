@@ -61,7 +61,8 @@ class Monitor:
         }
         if not self._receivers:
             raise InputError(
-                f"{rate_hz:.10g} S/s about {center_hz / 1e6:.10g} MHz holds no {'AIS' if ais_only else 'VDES'} channel"
+                f"{rate_hz:.10g} S/s about {center_hz / 1e6:.10g} MHz holds no "
+                f"{'AIS' if ais_only else 'VDES'} channel"
             )
         self._meters = {
             name: RslMeter("ais", rate_hz, full_scale_dbm=0, offset_hz=offset_hz)

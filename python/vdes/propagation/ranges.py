@@ -49,7 +49,8 @@ class Path:
             reached = np.flatnonzero(self.level_dbm(distances_km) >= level_dbm)
             if not reached.size:
                 raise InputError(
-                    f"{level_dbm:g} dBm is reached only inside {near_km:.3g} km, where {self.model} does not hold"
+                    f"{level_dbm:g} dBm is reached only inside {near_km:.3g} km, "
+                    f"where {self.model} does not hold"
                 )
             if reached[-1] == len(distances_km) - 1:
                 raise InputError(

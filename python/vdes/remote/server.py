@@ -46,7 +46,9 @@ class Server:
         except InputError:
             self.close()
             raise
-        self.addresses = [each.last_endpoint.decode() for each in (self._control, self._publisher)]
+        self.addresses = [
+            each.getsockopt_string(zmq.LAST_ENDPOINT) for each in (self._control, self._publisher)
+        ]
         self._news: collections.deque[tuple[str, Any]] = collections.deque(maxlen=_BACKLOG)
         self._pending: list[tuple[list[bytes], Callable[[], Reply | None]]] = []
         self._allowance, self._counted_s = float(protocol.MAX_REQUESTS_PER_S), time.monotonic()

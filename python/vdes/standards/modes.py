@@ -3,7 +3,7 @@
 import dataclasses
 import enum
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vdes.errors import InputError, require_range, unknown
@@ -55,7 +55,7 @@ class Mode:
     modulation_index: float | None = None
     sensitivity_dbm: Mapping[str, float] = dataclasses.field(default_factory=dict, hash=False)
     """By `Station`; empty where no limit is set."""
-    aliases: tuple[str, ...] = ()
+    aliases: Sequence[str] = dataclasses.field(default=(), hash=False)
     missing: str = ""
     """The facts that could not be sourced. Such a mode is listed, and refuses to run."""
     details: Mapping[str, Any] = dataclasses.field(default_factory=dict, hash=False)
@@ -131,10 +131,7 @@ class Mode:
 @functools.cache
 def all_modes() -> tuple[Mode, ...]:
     """Every mode, those that refuse to run included."""
-    return tuple(
-        Mode(name=name, **fields | {"aliases": tuple(fields.get("aliases", ()))})
-        for name, fields in rows("modes").items()
-    )
+    return tuple(Mode(name=name, **fields) for name, fields in rows("modes").items())
 
 
 def get_mode(mode: Mode | str) -> Mode:

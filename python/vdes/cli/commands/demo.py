@@ -84,7 +84,10 @@ def run(options: argparse.Namespace) -> int:
             )
             advance(1)
         heard = vdes.run()
-        text = f"AIS, ASM and VDE-TER at once, at −95 dBm, through the monitor. One sentence: {heard.sentence}"
+        text = (
+            "AIS, ASM and VDE-TER at once, at −95 dBm, through the monitor. "
+            f"One sentence: {heard.sentence}"
+        )
         show("VDES", text, heard.items, {"section": "vdes"})
     verdict = Verdict.of(Verdict(section.verdict) for section in sections)
     write_page(options.report, "gr-vdes demo, on a simulated channel", sections, verdict)

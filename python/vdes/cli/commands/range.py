@@ -79,5 +79,8 @@ def _plot(options: argparse.Namespace, path: Path, ranges_km: list[float]) -> No
             )
         )
     curves.append(Curve("asked for", ranges_km, options.level_dbm, "o"))
-    title = f"{path.power_w:g} W, from {path.tx_height_m:g} m to {path.rx_height_m:g} m, at {path.frequency_hz / 1e6:g} MHz"
+    title = (
+        f"{path.power_w:g} W, from {path.tx_height_m:g} m to {path.rx_height_m:g} m, "
+        f"at {path.frequency_hz / 1e6:g} MHz"
+    )
     save(charts(Chart(title, "distance (km)", "level (dBm)", curves, log_x=True)), options.plot)

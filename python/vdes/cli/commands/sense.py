@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
         else:
             lasting = "" if event.duration_s is None else f", for {1e3 * event.duration_s:.1f} ms"
             print(
-                f"{event.time_s:10.3f} s  request {event.request}  {event.event:8}  {event.reason}{lasting}".rstrip()
+                f"{event.time_s:10.3f} s  request {event.request}  {event.event:8}  {event.reason}{lasting}"
             )
     return Exit.DONE
 

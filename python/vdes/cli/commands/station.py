@@ -82,7 +82,8 @@ class _Watcher:
             print(f"{record['time_s']:10.3f} s  from {record['source']}: {text!r}", flush=True)
         elif topic == "report":
             print(
-                f"{record['time_s']:10.3f} s  message {record['message']} {record['event']}  {record['reason']}",
+                f"{record['time_s']:10.3f} s  message {record['message']} "
+                f"{record['event']}  {record['reason']}",
                 flush=True,
             )
 
@@ -115,13 +116,13 @@ def run(options: argparse.Namespace) -> int:
     )
     if options.blind_ms is not None:
         keywords["blind_s"] = options.blind_ms / 1e3
-    addresses = (
+    control, publish = (
         ("inproc://control", "inproc://publish")
         if options.no_remote
         else (options.control, options.publish)
     )
     watcher = _Watcher(options)
-    with contextlib.closing(Server(*addresses, options.keys)) as server:
+    with contextlib.closing(Server(control, publish, options.keys)) as server:
         bridge = PduBridge(server, options.pdus_in, options.pdus_out)
         station = HeadlessStation(options.mode, settings, server, bridge, watcher.show, **keywords)
         _announce(options, station.status(), server.addresses)

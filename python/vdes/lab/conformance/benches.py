@@ -97,7 +97,8 @@ class Radios:
     blind_s = 0.010
 
     def __init__(self, plan: Plan, *, transmit: bool, cabled: bool) -> None:
-        self._plan, self._leave = plan, {"transmit": transmit, "cabled": cabled}
+        self._plan = plan
+        self._leave: dict[str, Any] = {"transmit": transmit, "cabled": cabled}
         self.facts: dict[str, Any] = {"bench": "radio"}
         for (mode, channel), radio in itertools.product(
             plan.cases(), filter(None, (plan.radio, plan.stimulus))
@@ -108,7 +109,7 @@ class Radios:
         assert radio is not None
         return dataclasses.replace(
             radio, channel=channel, frequency_hz=None, leg=self._plan.station, **self._leave
-        )  # type: ignore[arg-type]
+        )
 
     def transmit(
         self, mode: Mode, channel: str, level_dbfs: float

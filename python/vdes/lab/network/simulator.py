@@ -184,5 +184,5 @@ class Network:
 
 
 def simulate(scenario: Scenario) -> dict[str, Any]:
-    """Counts of each outcome; ``hidden`` are those of ``collided`` with a station that one side could not hear."""
+    """Counts of each outcome; ``hidden`` are the collisions of stations that could not hear each other."""
     return Network(scenario).run()

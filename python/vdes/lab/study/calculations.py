@@ -30,13 +30,30 @@ _UPLINK = {
 _UNDER_DOWNLINK_KM = (35.4, 22.9, 12.3, 7.9)
 
 _SHORE_HOP = Hop(
-    kind="shore-ship", power_dbm=34, required_dbm=-99.9, tx_height_m=20, rx_height_m=12, tx_gain_dbi=10,
-    rx_gain_dbi=2.15, tx_loss_db=4, rx_loss_db=3, other_loss_db=5, diversity_db=3,
-)  # fmt: skip
+    kind="shore-ship",
+    power_dbm=34,
+    required_dbm=-99.9,
+    tx_height_m=20,
+    rx_height_m=12,
+    tx_gain_dbi=10,
+    rx_gain_dbi=2.15,
+    tx_loss_db=4,
+    rx_loss_db=3,
+    other_loss_db=5,
+    diversity_db=3,
+)
 _SHIP_HOP = Hop(
-    kind="ship-ship", power_dbm=34, required_dbm=-99.9, tx_height_m=12, rx_height_m=5, tx_gain_dbi=2.15,
-    rx_gain_dbi=2.15, tx_loss_db=3, rx_loss_db=2, diversity_db=3,
-)  # fmt: skip
+    kind="ship-ship",
+    power_dbm=34,
+    required_dbm=-99.9,
+    tx_height_m=12,
+    rx_height_m=5,
+    tx_gain_dbi=2.15,
+    rx_gain_dbi=2.15,
+    tx_loss_db=3,
+    rx_loss_db=2,
+    diversity_db=3,
+)
 _HARBOUR_HOP = dataclasses.replace(
     _SHORE_HOP, power_dbm=37, required_dbm=-85.9, rx_height_m=5, rx_loss_db=2, diversity_db=10
 )
@@ -56,7 +73,8 @@ def calculated_tables() -> list[Table]:
 
 def _carrier_sense() -> Iterator[Table]:
     method = (
-        "ITU-R P.526-15 §3.2 over the sea at 161.7 MHz, receiving at 4 m; coast 50 W at 50 m, ship 25 W at 4 m. "
+        "ITU-R P.526-15 §3.2 over the sea at 161.7 MHz, receiving at 4 m; coast "
+        "50 W at 50 m, ship 25 W at 4 m. "
         "MIC names this method, but its figures imply more loss, most of all at short range."
     )
     rows = [
@@ -135,7 +153,10 @@ def _broadband() -> Iterator[Table]:
         for name, (hop, *figures) in _HOPS.items()
         for (modulation, more_db), km in zip((("QPSK", 0), ("16QAM", 5)), figures, strict=True)
     ]
-    method = "Two rays, with the budgets as MIC lists them. Its distances need 2.15 dB less gain than it lists."
+    method = (
+        "Two rays, with the budgets as MIC lists them. Its distances need "
+        "2.15 dB less gain than it lists."
+    )
     yield Table("Maritime link budgets", method, rows)
     rows = [
         Row(

@@ -49,11 +49,16 @@ def simulated_tables(sweep: Sweep, *, packets: int = 500, seed: int = 0) -> list
         ]
 
     clean = (
-        "The interferer's level over the wanted signal's, which is 20 dB over its sensitivity limit, at 1 % packet "
-        "error (VDE-TER), 20 % (ASM, AIS) or a BER of 1e-3. Brackets hold the 95 % interval. Our signals have no "
+        "The interferer's level over the wanted signal's, which is 20 dB over its "
+        "sensitivity limit, at 1 % packet "
+        "error (VDE-TER), 20 % (ASM, AIS) or a BER of 1e-3. Brackets hold the 95 "
+        "% interval. Our signals have no "
         "amplifier and our receivers no analogue front end, so MIC's equipment is not expected to match."
     )
-    leaky = "The same, with the interferer's leakage raised to its mask, read in 1 kHz against the whole carrier."
+    leaky = (
+        "The same, with the interferer's leakage raised to its mask, read in 1 "
+        "kHz against the whole carrier."
+    )
     return [
         Table("Interference ratio, clean interferer", clean, rows(leakage=False)),
         Table("Interference ratio, interferer at its mask", leaky, rows(leakage=True)),

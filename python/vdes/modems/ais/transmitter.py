@@ -31,7 +31,7 @@ def framed(payload: bytes) -> Bits:
 
 def nrzi(bits: Bits) -> NDArray[np.float32]:
     """A zero changes the level."""
-    return np.cumprod(2 * bits.astype(np.float32) - 1)
+    return np.cumprod(np.where(bits, 1, -1), dtype=np.float32)
 
 
 class Transmitter:

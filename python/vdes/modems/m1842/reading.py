@@ -18,9 +18,10 @@ MAX_CARRIER_ERROR_HZ = 3400.0
 class Locked(Protocol):
     """A mode's receiver, locked to one burst."""
 
-    tracker: Tracker
     start_s: float
-    symbols: Samples | None
+
+    @property
+    def symbols(self) -> Samples | None: ...
 
     def soft_bits(self, count: int) -> Generator[Span, Samples, SoftBits]:
         """At least the first `count` bits of the frame."""

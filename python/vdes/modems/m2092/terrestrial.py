@@ -47,7 +47,8 @@ class HeadReader:
         strengths = np.abs(self._heads @ symbols)
         energy = HEAD_SYMBOLS * float(np.vdot(symbols, symbols).real)
         best = int(strengths.argmax())
-        return *self._trials[best], float(strengths[best]) ** 2 / energy if energy > 1e-30 else 0.0
+        number, cycles = self._trials[best]
+        return number, cycles, float(strengths[best]) ** 2 / energy if energy > 1e-30 else 0.0
 
 
 def turned_head(number: int) -> Samples:

@@ -81,9 +81,11 @@ def _delay(received: Samples, reference: Samples) -> float:
 
 
 def _reference(sender: Transmitter) -> Samples:
-    times = np.arange(_STEP * _SKIPPED, _STEP * (len(PREAMBLE) - _SKIPPED)) / _STEP
+    times = np.arange(_STEP * _SKIPPED, _STEP * (len(PREAMBLE) - _SKIPPED), dtype=float) / _STEP
     resampler = Interpolator(lowpass(0.25, 0.75, 1.0, 60))
-    return resampler.at(sender.shaper.baseband(PREAMBLE), times * gaussian.SAMPLES_PER_SYMBOL)
+    return resampler.at(
+        sender.shaper.baseband(PREAMBLE), times * float(gaussian.SAMPLES_PER_SYMBOL)
+    )
 
 
 def receiver(port: Port, keep_damaged: bool) -> BurstReceiver:

@@ -57,7 +57,7 @@ class _Detector:
         stripped = sizes * np.exp(1j * (order * np.angle(symbols) - half_steps))
         spectrum = np.fft.fft(stripped, _FFT_SIZE)
         peak = int(np.abs(spectrum).argmax())
-        cycles = np.fft.fftfreq(_FFT_SIZE)[peak] / order
+        cycles = np.fft.fftfreq(_FFT_SIZE, order)[peak]
         gain = max(float(sizes.mean()), 1e-30)
         phase = cmath.phase(spectrum[peak]) / order
         tracker = self._waveform.tracker(first, phase, 2 * math.pi * cycles, gain, 100)
