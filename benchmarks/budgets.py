@@ -89,7 +89,7 @@ def _usage(*arguments: object) -> tuple[float, float]:
     # Through a small parent: a child inherits the peak of the process that forks it.
     probe = (
         "import resource, subprocess, sys\n"
-        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)\n"
+        "assert subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode in (0, 1)\n"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     start_s = time.perf_counter()

@@ -1,10 +1,12 @@
 """Timing, by the processor time of all threads and child processes."""
 
+import ctypes
 import dataclasses
 import os
 import platform
 import resource
 import statistics
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -98,6 +100,28 @@ def looped(samples: np.ndarray, buffer: int = 1 << 17) -> Any:
         source = blocks.file_source(samples.itemsize, file.name, True)
     source.set_min_output_buffer(0, buffer)
     return source
+
+
+def compiled(name: str, *flags: str) -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name(name), Path(folder, "library.so")
+        subprocess.run(
+            ["c++", "-O3", "-Wno-psabi", "-shared", "-fPIC", source, *flags, "-o", library],
+            check=True,
+        )
+        return ctypes.CDLL(str(library))
+
+
+def share_of_peak(name: str, work: Callable[[], Any], operations: float) -> Line:
+    """Against the rate of a loop of nothing but vector multiply-adds."""
+    loop, rounds = compiled("peak.cpp").multiply_add, 10**8
+    peak = 96 * rounds / cpu_s(lambda: loop(ctypes.c_long(rounds), ctypes.c_float(0.5)))
+    rate = operations / statistics.median(cpu_s(work) for _ in range(ROUNDS))
+    return Line(
+        name,
+        f"{100 * rate / peak:.0f} % of the limit",
+        note=f"{rate / 1e9:.1f} of {peak / 1e9:.0f} G operations/s",
+    )
 
 
 def require(condition: Any, what: str) -> None:

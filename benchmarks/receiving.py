@@ -1,6 +1,5 @@
 """Sensing, measuring and decoding against GNU Radio, scipy, IT++ and AIS-catcher."""
 
-import ctypes
 import shutil
 import subprocess
 import tempfile
@@ -12,7 +11,7 @@ import numpy as np
 import scipy.signal
 
 from gnuradio import blocks, digital, filter, vdes
-from harness import VDES, Line, job, looped, race, require
+from harness import VDES, Line, compiled, job, looped, race, require, share_of_peak
 from support.signals import ais_burst, impaired
 from support.streams import noise
 from vdes._kernels.coding import Turbo
@@ -179,12 +178,7 @@ def turbo_decoder() -> Iterator[Line]:
         np.float32
     )
     own, theirs = np.zeros_like(bits), np.zeros_like(bits)
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("itpp_turbo.cpp"), Path(folder, "turbo.so")
-        subprocess.run(
-            ["c++", "-O2", "-shared", "-fPIC", source, "-litpp", "-o", library], check=True
-        )
-        itpp = ctypes.CDLL(str(library))
+    itpp = compiled("itpp_turbo.cpp", "-litpp")
 
     def ours() -> None:
         own[:] = [code.decode(word, 8, False) < 0 for word in words]
@@ -205,6 +199,8 @@ def turbo_decoder() -> Iterator[Line]:
         target=10,
         checked=f"{errors[0]} and {errors[1]} bad blocks in {count}",
     )
+    # A bit in one decoder: 24 additions and comparisons each way, and 46 for its soft value.
+    yield share_of_peak("turbo decoder's arithmetic", ours, count * size * 16 * 94)
 
 
 def _busy_ais(slots: int, ebn0_db: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.signal
 
 from gnuradio import blocks, digital, filter, gr, vdes
-from harness import VDES, Line, job, race, require
+from harness import VDES, Line, job, race, require, share_of_peak
 from support.signals import obw_and_aclr, root_raised_cosine
 from vdes import modems
 from vdes.station.flowgraphs import discard, run_chain
@@ -108,6 +108,7 @@ def dqpsk_library() -> Iterator[Line]:
         target=4,
         checked=checked,
     )
+    yield share_of_peak("the filter's arithmetic", ours, calls * len(out) * 2 * 24)
 
 
 GENERIC_MOD = Player(

@@ -180,3 +180,37 @@ def test_a_100_kb_file_crosses_a_channel_that_loses_a_fifth_of_the_packets(rng):
     assert 0.15 < reports[0].retries / (reports[0].retries + 196) < 0.5
     replies_s = [each.time_s - each.reply_to_s for each in events if each.event == "sent"]
     assert len(replies_s) > 150 and 0 < min(replies_s) <= max(replies_s) <= 0.024
+
+
+@pytest.mark.parametrize("where", ["work", "handler"])
+def test_someone_elses_block_that_raises_is_a_fault_too(rng, where):
+    class Theirs(gr.sync_block):
+        def __init__(self):
+            gr.sync_block.__init__(self, "theirs", [np.complex64], [np.complex64])
+            self.message_port_register_in(pmt.intern("in"))
+            self.set_msg_handler(pmt.intern("in"), self.handle)
+
+        def handle(self, _message):
+            raise KeyError("handler")
+
+        def work(self, _inputs, outputs):
+            if where == "work":
+                raise KeyError("work")
+            return len(outputs[0])
+
+    theirs = Theirs()
+    if where == "handler":
+        theirs.to_basic_block()._post(pmt.intern("in"), pmt.PMT_T)
+    with pytest.raises(FaultError, match=f"Theirs: KeyError: '{where}'"):
+        run_chain(blocks.null_source(8), theirs, station_for(), blocks.null_sink(8))
+
+
+def test_a_station_can_be_started_again(rng):
+    flowgraph, samples, station = gr.top_block(), source(quiet(rng, 0.2)), station_for()
+    events = collect(station, "events")
+    station.subscribe("readings", lambda _: station.send(b"x"))
+    flowgraph.connect(samples, station, blocks.null_sink(8))
+    for run_number in (1, 2):
+        samples.rewind()
+        vdes.run_flowgraph(flowgraph)
+        assert any(each.event == "sent" and each.time_s > 0.2 * (run_number - 1) for each in events)

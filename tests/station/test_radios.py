@@ -242,3 +242,11 @@ def test_two_stations_on_two_radios_pass_a_file(ether, tmp_path, rng):
     assert [each["payload_hex"] for each in records if each["topic"] == "message"] == [
         payload.hex()
     ]
+
+
+def test_a_radio_that_falls_silent_is_a_fault(ether):
+    options = ["--rate", "250k", "--channel", "21", "--address", 1, "--no-remote", "--rule", "rtcm"]
+    code, _, err = ether.run(
+        "-m", "vdes", "station", "--radio", ether.radio("soapy", unplug_at=0), *options
+    )
+    assert (code, "no samples" in err) == (3, True)

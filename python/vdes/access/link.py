@@ -170,6 +170,10 @@ class Link:
         self._closed = reason
         return [report for _ in list(self._outgoing) for report in self._finish("failed", reason)]
 
+    def reopen(self) -> None:
+        """Take messages again after `shutdown`."""
+        self._closed = ""
+
     def _fragment(self, message: _Outgoing) -> Packet:
         end = message.position + self._fragment_bytes
         flags = Flag.WANTS_ACK * (message.destination != BROADCAST)

@@ -90,6 +90,10 @@ class Requests:
         ]
         return events + self.clear(reason)
 
+    def reopen(self) -> None:
+        """Take requests again after `shutdown`."""
+        self._closed = ""
+
     def _admit(self, request: Request) -> list[Event]:
         times = (request.time_s, request.reply_to_s or 0)
         refusals = {

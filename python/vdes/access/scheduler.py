@@ -7,8 +7,6 @@ from vdes.access.requests import GIVE_UP_S, TOLERANCE_S, Request, Requests, Sche
 from vdes.access.rsl import READING_S
 from vdes.access.sensing import Reading, State
 
-__all__ = ["Scheduler", "SchedulerSettings"]
-
 WAITS_S = tuple(ms / 1000 for ms in range(26, 101, 2))
 REPLY_S = 0.024
 

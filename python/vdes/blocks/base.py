@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from gnuradio import gr
-from vdes.blocks.faults import guarded
+from vdes.blocks.faults import guard_all_python_blocks, guarded
 from vdes.blocks.messages import to_message
 from vdes.errors import unknown
 
@@ -20,6 +20,8 @@ SMALL_BUFFER, LARGE_BUFFER = 1 << 13, 1 << 17
 
 # GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
 _connected: set["Block"] = set()
+
+guard_all_python_blocks()
 
 
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -82,6 +84,13 @@ class Block(gr.basic_block):
             return self._work(input_items, output_items)
 
     @guarded
+    def start(self) -> bool:
+        _connected.add(self)
+        with self._lock:
+            self._begin()
+        return True
+
+    @guarded
     def stop(self) -> bool:
         with self._lock:
             self._finish()
@@ -94,6 +103,9 @@ class Block(gr.basic_block):
     def _has_output(self) -> bool:
         return False
 
+    def _begin(self) -> None:
+        """Undo what `_finish` closed, if the flowgraph is started again."""
+
     def _finish(self) -> None:
         pass
 
@@ -105,6 +117,11 @@ class Block(gr.basic_block):
     def _listen(self, port: str, handler: Callable[[Any], object]) -> None:
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handler)
+
+    def _drain(self, port: str, handler: Callable[[Any], object]) -> None:
+        """Handle the messages that the flowgraph never got round to."""
+        while not self.empty_p(pmt.intern(port)):
+            handler(self.delete_head_nowait(pmt.intern(port)))
 
     def _publish(self, port: str, value: Any, encode: Callable[[Any], Any] = to_message) -> None:
         for callback in self._callbacks[port]:

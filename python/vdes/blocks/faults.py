@@ -16,6 +16,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
+from gnuradio.gr.gateway import gateway_block
 from gnuradio.gr.gr_python import top_block_wait_unlocked
 
 from vdes.errors import FaultError, VdesError
@@ -75,6 +76,20 @@ def guarded(method: _Method) -> _Method:
             return _WORK_DONE
 
     return cast(_Method, wrapper)
+
+
+def guard_all_python_blocks() -> None:
+    """Extend `guarded` to other people's Python blocks: one that died could leave ours on the air."""
+    register = gateway_block.set_msg_handler
+
+    def set_msg_handler(block: Any, port: Any, handler: Callable[[Any], object]) -> None:
+        # GNU Radio calls a handler by looking its name up on the block.
+        if not hasattr(handler, "__wrapped__") and hasattr(handler, "__func__"):
+            setattr(block, handler.__name__, guarded(handler.__func__).__get__(block))
+        register(block, port, handler)
+
+    gateway_block.set_msg_handler = set_msg_handler
+    gateway_block.handle_general_work = guarded(gateway_block.handle_general_work)
 
 
 @contextlib.contextmanager

@@ -5,8 +5,6 @@ import math
 from vdes.standards.modes import Mode, get_mode
 from vdes.units import from_db
 
-__all__ = ["ideal_ber"]
-
 _GMSK4_DISTANCE = 0.59
 
 

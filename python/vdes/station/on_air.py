@@ -6,7 +6,8 @@ import threading
 from typing import Any
 
 from gnuradio import gr
-from vdes.blocks.faults import run_flowgraph
+from vdes.blocks.faults import report_fault, run_flowgraph
+from vdes.errors import FaultError
 from vdes.standards.modes import Mode, get_mode
 from vdes.station.flowgraphs import discard
 from vdes.station.radios import Use, open_radio
@@ -16,6 +17,7 @@ from vdes.station.tuning import RadioSettings
 __all__ = ["RadioStation"]
 
 BLIND_S = 0.010
+_SILENT_S = 5.0
 _PADDING_S = 100e-6
 # By default a busy Python thread keeps the others waiting for 5 ms, which is half the blind time.
 _SWITCH_INTERVAL_S = 0.0005
@@ -51,11 +53,22 @@ class RadioStation:
         """Until the stream ends or `stop` is set. A station runs once."""
         previous_s = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        stop = stop or threading.Event()
+        if self.settings.kind in ("uhd", "soapy"):
+            threading.Thread(target=self._watch, args=(stop,), daemon=True).start()
         try:
             run_flowgraph(self._flowgraph, stop=stop)
         finally:
+            stop.set()
             sys.setswitchinterval(previous_s)
             # Let go of the device, so that it can be opened again.
             self._flowgraph.disconnect_all()
             self._flowgraph = self._sink = None
             self.radio = dataclasses.replace(self.radio, source=None, sink=None)
+
+    def _watch(self, stop: threading.Event) -> None:
+        """A radio that is unplugged, or whose block has died, just falls silent."""
+        last = self.transceiver.reading()
+        while not stop.wait(_SILENT_S):
+            if last is (last := self.transceiver.reading()):
+                report_fault(self.settings.radio, FaultError(f"no samples for {_SILENT_S:g} s"))

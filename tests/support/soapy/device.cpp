@@ -2,8 +2,8 @@
 //
 // The ether is a folder of .cf32 files that share one clock, which starts with the first stream.
 // A device sends into NAME.cf32, hears all the others 40 dB down over noise, and notes what befell
-// its streams in NAME.log. Faults are asked for with overflow_at=SECONDS and late_burst=NUMBER;
-// loopback=1 lets it hear itself.
+// its streams in NAME.log. Faults are asked for with overflow_at=SECONDS, unplug_at=SECONDS and
+// late_burst=NUMBER; loopback=1 lets it hear itself.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -132,7 +132,7 @@ public:
 
     int readStream(SoapySDR::Stream* stream, void* const* buffers, size_t size, int& flags,
                    long long& time_ns, long timeout_us) override {
-        if (!active(stream)) {
+        if (!active(stream) || read_ >= option("unplug_at", 1e9) * rate_hz_) {
             std::this_thread::sleep_for(std::chrono::microseconds(std::min(timeout_us, 10000L)));
             return SOAPY_SDR_TIMEOUT;
         }

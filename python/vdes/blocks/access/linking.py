@@ -168,6 +168,11 @@ class LinkBlock(Transmitting):
             else:
                 self._publish("reports", result)
 
+    def _begin(self) -> None:
+        super()._begin()
+        if self._link:
+            self._link.reopen()
+
     def _finish(self) -> None:
         super()._finish()
         if self._link:

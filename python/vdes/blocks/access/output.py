@@ -44,6 +44,9 @@ class TimedOutput:
             _Burst(event, np.pad(samples, (self._padding, 0)) if self._padding else samples)
         )
 
+    def clear(self) -> None:
+        self._bursts.clear()
+
     def heard(self, time_s: float) -> None:
         """The receive stream has reached this time."""
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pmt
 
 from vdes.access import Event, Reading, Scheduler, SchedulerSettings, SlotScheduler
 from vdes.access.sender import Sender
@@ -86,7 +85,7 @@ class Transmitting(Block):
             )
         self._may_clip = settings.level_dbfs is not None
         self._now_s = 0.0
-        self._silenced = False
+        self._silenced, self._enabled = False, settings.enabled
         if not settings.enabled:
             self._scheduler.shutdown("the transmitter is switched off")
         self._listen("pdus", self._on_pdu)
@@ -152,9 +151,11 @@ class Transmitting(Block):
         for event in events:
             self._publish("events", event, record_message)
 
+    def _begin(self) -> None:
+        if self._enabled:
+            self._scheduler.reopen()
+
     def _finish(self) -> None:
-        self._silenced = True
-        # PDUs that the flowgraph never got round to are requests too.
-        while not self.empty_p(port := pmt.intern("pdus")):
-            self._on_pdu(self.delete_head_nowait(port))
+        self._output.clear()
+        self._drain("pdus", self._on_pdu)
         self._report(self._sender.shutdown())

@@ -196,6 +196,7 @@ class burst_modulator(Block):
         return count
 
     def _finish(self) -> None:
+        self._drain("pdus", self._on_pdu)
         numbers = [self._current.request] if self._current else []
         for number in numbers + [number for number, _, _ in self._queue]:
             self._report(Event("aborted", number, self._written / self._rate_hz, "shutdown"))

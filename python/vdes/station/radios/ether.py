@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from vdes.blocks.base import Block, SinkBlock
+from vdes.blocks.faults import guarded
 from vdes.blocks.messages import LENGTH_TAG, RX_TIME_TAG, TX_TIME_TAG, time_from_tag, time_to_tag
 from vdes.channel import noise_density_dbm_per_hz
 from vdes.channel.noise import white_noise
@@ -126,6 +127,11 @@ class ether_sink(SinkBlock):
         self._publish(
             "async_msgs", pmt.cons(pmt.intern("uhd_async_msg"), body), lambda message: message
         )
+
+    @guarded
+    def start(self) -> bool:
+        self._air.take_seat()
+        return super().start()
 
     def _finish(self) -> None:
         self._clock.wait_until(self._position + round(_AHEAD_S * self._clock.rate))

@@ -37,6 +37,8 @@ class SharedAir:
         self._seat: tuple[np.ndarray, BinaryIO] | None = None
 
     def take_seat(self) -> None:
+        if self._seat:
+            return
         for path, ring in zip(self._paths, self._rings, strict=True):
             file = path.open("rb")
             try:
