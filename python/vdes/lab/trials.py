@@ -17,7 +17,8 @@ from vdes.standards.modes import Mode, get_mode
 __all__ = ["Tally", "Trial", "run_trial", "wilson_interval"]
 
 _GAP_S = 0.002
-_IN_FLIGHT = 4
+# An AIS receiver may wait out five slots after a false start before it reads on.
+_IN_FLIGHT = 10
 _AIS_REPORT_BYTES = 21
 
 
