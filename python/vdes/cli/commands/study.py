@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sums-only",
         action="store_true",
-        help="leave out the interference tests, which take a minute or two",
+        help="leave out the interference tests, which take most of the time",
     )
     parser.add_argument(
         "--packets", type=shared.whole, default=500, metavar="N", help="at each ratio of those"
