@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -26,7 +27,9 @@ def test_the_commands_run(page, tmp_path):
         code if language == "sh" else f"{sys.executable} - <<'PYTHON'\n{code}PYTHON\n"
         for language, code in BLOCK.findall(page.read_text())
     )
-    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    # As under `./run exec`.
+    paths = [str(ROOT / "python"), sysconfig.get_path("purelib")]
+    environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(paths)}
     with (
         (tmp_path / "log").open("w+") as log,
         subprocess.Popen(

@@ -167,7 +167,7 @@ def test_a_100_kb_file_crosses_a_channel_that_loses_a_fifth_of_the_packets(rng):
         )
         for address in (1, 2)
     ]
-    air, payload = Air(stations, 120e3, [[None, -82.0], [-83.85, None]]), rng.bytes(100_000)
+    air, payload = Air(stations, 120e3, [[None, -82.0], [-84.83, None]]), rng.bytes(100_000)
     messages, reports, events = (
         collect(stations[1], "messages"),
         collect(stations[0], "reports"),
@@ -177,7 +177,7 @@ def test_a_100_kb_file_crosses_a_channel_that_loses_a_fifth_of_the_packets(rng):
     stations[0].send(payload, 2)
     air.run(120)
     assert ([each.payload for each in messages], reports[0].event) == ([payload], "delivered")
-    assert 0.15 < reports[0].retries / (reports[0].retries + 196) < 0.5
+    assert 0.2 <= reports[0].retries / (reports[0].retries + 196) < 0.5
     replies_s = [each.time_s - each.reply_to_s for each in events if each.event == "sent"]
     assert len(replies_s) > 150 and 0 < min(replies_s) <= max(replies_s) <= 0.024
 

@@ -47,14 +47,16 @@ def test_bursts_are_tagged_and_bad_pdus_rejected():
         pmt.intern("text"),
         make_pdu(b"", {"source": -1}),
         make_pdu(bytes(2048), {"source": 5}),
+        # A source learns that the flowgraph has ended only when its buffer fills.
+        make_pdu(bytes(2048)),
     ):
         modulator.to_basic_block()._post(pmt.intern("pdus"), message)
-    run_chain(modulator, blocks.head(8, len(expected) - 1), sink)
-    assert [each.event for each in events] == ["rejected"] * 3 + ["sent"]
+    run_chain(modulator, blocks.head(8, len(expected)), sink)
+    assert [each.event for each in events] == ["rejected"] * 3 + ["sent", "aborted"]
     assert [(tag.offset, str(tag.key), pmt.to_long(tag.value)) for tag in sink.tags()] == [
         (0, "packet_len", len(expected))
     ]
-    np.testing.assert_array_equal(np.array(sink.data(), np.complex64), expected[:-1])
+    np.testing.assert_array_equal(np.array(sink.data(), np.complex64), expected)
 
 
 def test_the_receiver_publishes_pdus():

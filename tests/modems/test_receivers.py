@@ -61,7 +61,7 @@ def test_chunks_level_and_bad_samples_change_nothing(rng, vector_path, name, cap
     spoilt, gap = burst.copy(), np.zeros(500)
     spoilt[len(burst) // 8 : -9] = np.nan
     spoilt[50] = np.inf
-    parts = [spoilt, gap, 1e-6 * burst, gap, 1e6 * burst, gap, burst[: len(burst) // 2]]
+    parts = [spoilt, gap, 1e-6 * burst, gap, 1e6 * burst, gap, burst[: len(burst) // 4]]
     samples = np.concatenate(parts).astype(np.complex64)
     whole = run(modems.receiver(name, rate_hz), samples)
     assert [each.payload[:21] for each in whole] == [b"twenty-one bytes long"] * 2

@@ -7,7 +7,6 @@ import numpy as np
 import pmt
 
 from vdes.blocks.base import Block, SinkBlock
-from vdes.blocks.faults import guarded
 from vdes.blocks.messages import LENGTH_TAG, RX_TIME_TAG, TX_TIME_TAG, time_from_tag, time_to_tag
 from vdes.channel import noise_density_dbm_per_hz
 from vdes.channel.noise import white_noise
@@ -91,10 +90,10 @@ class ether_sink(SinkBlock):
         starts = sorted(tags)
         for start, samples in zip(starts, np.split(items, starts[1:]), strict=True):
             if LENGTH_TAG in tags[start] or not self._left:
-                self._begin(tags[start])
+                self._start_burst(tags[start])
             self._send(samples)
 
-    def _begin(self, tags: dict[str, Any]) -> None:
+    def _start_burst(self, tags: dict[str, Any]) -> None:
         clock = self._clock
         self._left, self._failed = pmt.to_long(tags[LENGTH_TAG]) if LENGTH_TAG in tags else 0, False
         if TX_TIME_TAG in tags:
@@ -128,10 +127,8 @@ class ether_sink(SinkBlock):
             "async_msgs", pmt.cons(pmt.intern("uhd_async_msg"), body), lambda message: message
         )
 
-    @guarded
-    def start(self) -> bool:
+    def _begin(self) -> None:
         self._air.take_seat()
-        return super().start()
 
     def _finish(self) -> None:
         self._clock.wait_until(self._position + round(_AHEAD_S * self._clock.rate))
