@@ -74,6 +74,17 @@ def test_frequency_error(clean, error_hz, station, verdict):
     assert (item.value, item.verdict) == (pytest.approx(error_hz, abs=15), verdict)
 
 
+@pytest.mark.parametrize("name", ["dqpsk", "d8psk", "gmsk4", "qam16x16", "qam16x32"])
+@pytest.mark.parametrize("error_hz", [-800, 800])
+def test_the_lopsided_spectrum_of_pn9_does_not_hide_a_frequency_error(name, error_hz):
+    samples = SignalSource(name, 500e3, pattern="pn9", offset_hz=error_hz).take(500_000)
+    analyser = Analyser(name, 500e3)
+    analyser.process(samples)
+    item = analyser.flush().item("frequency_error_hz")
+    assert item.value == pytest.approx(error_hz, abs=30)
+    assert item.verdict != "pass"
+
+
 def test_peak_to_average_of_two_tones():
     result = measured(tone(-3e3, RATE_HZ, SIZE) + tone(3e3, RATE_HZ, SIZE))
     assert result.value("peak_to_average_db") == pytest.approx(3.01, abs=0.05)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vdes.measure.centre import find_centre
 from vdes.measure.results import Item, Trace, Verdict
 from vdes.measure.settings import MeasureSettings
 from vdes.measure.spectrum import Powers, Spectrum
@@ -100,22 +101,30 @@ class Judge:
         return Trace(offsets_hz, mean, held, np.fmin.reduce([offsets_hz * np.nan, *limits]))
 
     def _bandwidths(self) -> Iterator[Item]:
-        settings, rating = self._settings, self._rating
-        obw_hz = error_hz = x_db_hz = None
-        if self._seen:
+        obw_hz = x_db_hz = error_hz = None
+        x_db, doubt_hz = self._settings.x_db, 0.0
+        if seen := self._seen:
             reach_hz = 2.5 * self._profile.channel_hz
-            lower_hz, upper_hz = self._seen.mean.occupied(-reach_hz, reach_hz)
-            obw_hz, error_hz = upper_hz - lower_hz, (upper_hz + lower_hz) / 2
+            occupied_hz = seen.mean.occupied(-reach_hz, reach_hz)
+            obw_hz = occupied_hz[1] - occupied_hz[0]
+            error_hz, doubt_hz = find_centre(self._offsets_hz, seen.mean.powers, occupied_hz)
+            if obw_hz > 4 * self._rbw_hz:
+                # A band's edge rests on the 0.5 % beyond it, which a short record barely samples.
+                doubt_hz = max(doubt_hz, 2 * math.sqrt(0.0025 * obw_hz / seen.signal_s))
             near = np.abs(self._offsets_hz) <= reach_hz
-            levels_db = _db(self._seen.mean.powers[near])
-            above = np.flatnonzero(levels_db >= levels_db.max() - settings.x_db)
+            levels_db = _db(seen.mean.powers[near])
+            above = np.flatnonzero(levels_db >= levels_db.max() - x_db)
             if above[0] > 0 and above[-1] < len(levels_db) - 1:
                 x_db_hz = float(np.ptp(self._offsets_hz[near][above]))
         yield Item.judged(
             "obw_hz", "occupied bandwidth", "Hz", obw_hz, at_most=self._profile.obw_hz
         )
-        title = f"{settings.x_db:g} dB bandwidth"
+        title = f"{x_db:g} dB bandwidth"
         yield Item("x_db_bandwidth_hz", title, "Hz", x_db_hz, note="" if x_db_hz else _NARROW)
+        yield self._frequency(error_hz, doubt_hz)
+
+    def _frequency(self, error_hz: float | None, doubt_hz: float) -> Item:
+        settings, rating = self._settings, self._rating
         within_hz, note = rating.frequency_hz, ""
         if rating.frequency_ppm is not None:
             center_hz = settings.center_hz
@@ -125,13 +134,10 @@ class Judge:
         item = Item.judged(
             "frequency_error_hz", "frequency error", "Hz", error_hz, within=within_hz, note=note
         )
-        # Each edge rests on the 0.5 % of the band beyond it, which a short record barely samples.
-        if self._seen and within_hz and obw_hz and item.margin is not None:
-            doubt_hz = 2 * math.sqrt(0.0025 * obw_hz / self._seen.signal_s)
-            if abs(item.margin) < doubt_hz and obw_hz > 4 * self._rbw_hz:
-                note = f"the record is too short to tell: ±{doubt_hz:.0f} Hz"
-                item = dataclasses.replace(item, verdict=Verdict.INCOMPLETE, note=note)
-        yield item
+        if item.margin is None or abs(item.margin) >= doubt_hz:
+            return item
+        note = f"the record or its pattern is too short to tell: ±{doubt_hz:.0f} Hz"
+        return dataclasses.replace(item, verdict=Verdict.INCOMPLETE, note=note)
 
     def _adjacent(self) -> Iterator[Item]:
         for place, (each, low_hz, high_hz) in enumerate(
