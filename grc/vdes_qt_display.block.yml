@@ -12,16 +12,16 @@ parameters:
   dtype: gui_hint
   hide: part
 inputs:
-- id: results
-  domain: message
-  optional: true
-- id: trace
-  domain: message
-  optional: true
 - id: symbols
   domain: message
   optional: true
 - id: readings
+  domain: message
+  optional: true
+- id: results
+  domain: message
+  optional: true
+- id: trace
   domain: message
   optional: true
 asserts: ['${ len(panels) > 0 }']
