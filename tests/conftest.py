@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As the command does; here GNU Radio may have started before it runs.
+os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
 
 import hypothesis
 import numpy as np

@@ -253,3 +253,14 @@ def test_the_demo(vdes, tmp_path):
     outcome = vdes("demo", "--report", tmp_path / "a.html", "--json")
     assert (outcome.code, [each["verdict"] for each in outcome.records]) == (0, ["pass"] * 11)
     assert (tmp_path / "a.html").read_text().count("data:image/png") == 10
+
+
+def test_gnu_radios_log_stays_out_of_the_results(monkeypatch):
+    monkeypatch.delenv("GR_CONF_LOG_LOG_FILE")
+    code = (
+        "from vdes import cli; cli.main(['modes', '--json'])\n"
+        "from gnuradio import gr; gr.logger('block').error('a complaint')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True)
+    assert "a complaint" in done.stderr
+    assert "a complaint" not in done.stdout

@@ -104,6 +104,16 @@ def test_the_downlink(vdes):
     )
 
 
+def test_the_flux_is_judged_over_the_bandwidth_given(vdes):
+    spread, centre = (
+        vdes("budget", "--satellite", 30, "--bandwidth", each, "--json")
+        for each in ("42k", "33.6k")
+    )
+    # -2.4 dBW over a sphere of 1075 km is -134.0 dBW/m², and 4 kHz of 42 is -10.2 dB.
+    assert spread.records[0]["flux_dbw_per_m2"] == pytest.approx(-144.2, abs=0.05)
+    assert (spread.code, centre.code) == (0, 1)
+
+
 def test_the_neighbours_sums(vdes):
     records = vdes("neighbours", "--throughput", "frequency", "--json").records
     assert (len(records), records[0]["qpsk_bps"], records[8]["least_for_500_kbps"]) == (

@@ -71,6 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     # BLAS threads only spin on arrays as small as ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # GNU Radio logs to standard output, among our results.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     logging.basicConfig(format="vdes: warning: %(message)s", level=logging.WARNING, force=True)
     if threading.current_thread() is threading.main_thread():
         # As Ctrl-C does, so that a transmitter stops and no half-written file is left.

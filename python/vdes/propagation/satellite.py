@@ -16,8 +16,8 @@ _EIRP_DBW = (-2.2, -2.2, -2.2, -2.4, -3.3, -4.7, -6.6, -9.5, -12.4, -15.7)
 _SHIP_GAIN_DBI = (3, 3, 2.5, 1, 0, -1.5, -3, -4, -10, -20)
 _POLARISATION_LOSS_DB = 3.0
 _NOISE_DBM_PER_HZ = to_db(1.380649e-23 * 1058.8) + 30
-# A root-raised-cosine signal's density is its power over its symbol rate.
-_SYMBOL_RATE_BD = 33_600
+FILLED_HZ = 42e3
+"""What the 50 kHz downlink fills: 33.6 kBd at a roll-off of 0.25."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +44,9 @@ def flux_limit(elevation_deg: float) -> float:
     )
 
 
-def downlink(elevation_deg: float) -> Downlink:
+def downlink(elevation_deg: float, bandwidth_hz: float = FILLED_HZ) -> Downlink:
+    """The flux takes the power as spread evenly over `bandwidth_hz`."""
+    require_range("the bandwidth in hertz", bandwidth_hz, 4e3, 150e3)
     limit = flux_limit(elevation_deg)
     rise_km = _EARTH_KM * math.sin(math.radians(elevation_deg))
     distance_km = math.sqrt(rise_km**2 + _ALTITUDE_KM * (_ALTITUDE_KM + 2 * _EARTH_KM)) - rise_km
@@ -53,7 +55,7 @@ def downlink(elevation_deg: float) -> Downlink:
     )
     loss_db = float(free_space_db(1e3 * distance_km, _FREQUENCY_HZ))
     level_dbm = eirp_dbw + 30 - loss_db - _POLARISATION_LOSS_DB + gain_dbi
-    flux = eirp_dbw - to_db(4 * math.pi * (1e3 * distance_km) ** 2 * _SYMBOL_RATE_BD / 4e3)
+    flux = eirp_dbw - to_db(4 * math.pi * (1e3 * distance_km) ** 2 * bandwidth_hz / 4e3)
     return Downlink(
         elevation_deg, distance_km, loss_db, level_dbm, level_dbm - _NOISE_DBM_PER_HZ, flux, limit
     )

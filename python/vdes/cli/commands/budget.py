@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from vdes.cli.options import number
+from vdes.cli.options import hertz, number
 from vdes.cli.output import Exit, print_records
 from vdes.propagation import downlink, load_budget
+from vdes.propagation.satellite import FILLED_HZ
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,11 +19,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DEGREES",
         help="elevations (default: 0 to 90)",
     )
+    parser.add_argument(
+        "--bandwidth",
+        type=hertz,
+        default=FILLED_HZ,
+        metavar="HZ",
+        help="that the downlink's power is spread over, for its flux (default: %(default)g)",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
     if options.file is None:
-        budgets = [downlink(elevation) for elevation in options.satellite or range(0, 91, 10)]
+        elevations = options.satellite or range(0, 91, 10)
+        budgets = [downlink(elevation, options.bandwidth) for elevation in elevations]
         print_records([vars(each) for each in budgets], as_json=options.json)
         margins_db = [each.flux_limit_dbw_per_m2 - each.flux_dbw_per_m2 for each in budgets]
     else:
