@@ -22,6 +22,18 @@ void block_powers(const Sample* in, std::size_t count, std::size_t size, double*
     });
 }
 
+bool silence_beyond(Sample* samples, std::size_t size, float limit) {
+    float* const parts = reinterpret_cast<float*>(samples);
+    return vectorised([&] {
+        int found = 0;
+        for (std::size_t n = 0; n < 2 * size; ++n)
+            found |= !(std::abs(parts[n]) < limit);
+        for (std::size_t n = 0; found && n < 2 * size; ++n)
+            parts[n] = std::abs(parts[n]) < limit ? parts[n] : 0;
+        return found;
+    });
+}
+
 void Peaks::process(const Sample* in, std::size_t size) {
     const auto examine = [&](Sample now, Sample before) {
         const float i = std::abs(now.real()), q = std::abs(now.imag());

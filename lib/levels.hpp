@@ -10,6 +10,9 @@ namespace vdes {
 // The mean |x|² of each of `count` blocks of `size` samples.
 void block_powers(const Sample* in, std::size_t count, std::size_t size, double* powers);
 
+// Sets to zero each I or Q that is not smaller than `limit`, NaN too. True if there was one.
+bool silence_beyond(Sample* samples, std::size_t size, float limit);
+
 // The largest values in a stream, and how often it lies flat along the largest.
 struct Peaks {
     float power = 0, rail = 0;

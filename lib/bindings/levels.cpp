@@ -12,6 +12,12 @@ const Submodule levels("levels", [](py::module_& scope) {
         return filled<double>(count,
                               [&](double* out) { block_powers(in.data(), count, size, out); });
     });
+    scope.def(
+        "silence_beyond",
+        [](py::array_t<Sample, py::array::c_style> samples, float limit) {
+            return silence_beyond(samples.mutable_data(), samples.size(), limit);
+        },
+        py::arg().noconvert(), py::arg());
     py::class_<Periodogram>(scope, "Periodogram")
         .def(py::init([](const Array<float>& window, std::size_t hop, std::size_t size) {
             return Periodogram(to_vector(window), hop, size);

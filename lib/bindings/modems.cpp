@@ -1,6 +1,7 @@
 #include "ais.hpp"
 #include "bindings/bindings.hpp"
 #include "cpm.hpp"
+#include "expectation.hpp"
 #include "multicarrier.hpp"
 #include "psk.hpp"
 
@@ -102,6 +103,19 @@ void bind_multicarrier(py::module_& scope) {
         });
 }
 
+void bind_expectation(py::module_& scope) {
+    scope.def("expect", [](const Array<Sample>& symbols, const Array<Sample>& known, int width,
+                           float gain, float noise) {
+        require(known.size() == symbols.size(), "the pilots do not fit");
+        require(width == 1 || width == 2 || width == 4, "a symbol holds 1, 2 or 4 bits");
+        Moments sums;
+        auto values = filled<Sample>(symbols.size(), [&](Sample* out) {
+            sums = expect(symbols.data(), known.data(), symbols.size(), width, gain, noise, out);
+        });
+        return py::make_tuple(values, sums.received, sums.correlation, sums.expected);
+    });
+}
+
 py::object payload(const std::optional<HdlcFrame>& frame) {
     if (!frame)
         return py::none();
@@ -131,6 +145,7 @@ const Submodule modems("modems", [](py::module_& scope) {
     bind_cpm(scope);
     bind_ais(scope);
     bind_multicarrier(scope);
+    bind_expectation(scope);
 });
 
 } // namespace

@@ -51,6 +51,11 @@ class QamTracker(Tracker):
     def __init__(self, timing: Loop, carrier: Loop, gain: float, /) -> None: ...
     def track(self, symbols: ArrayLike, known: ArrayLike, /) -> NDArray[np.complex64]: ...
 
+def expect(
+    symbols: ArrayLike, known: ArrayLike, width: int, gain: float, noise: float, /
+) -> tuple[NDArray[np.complex64], float, float, float]:
+    """Expected values; over the data, the sums of power, correlation and expected power."""
+
 def deframe(bits: ArrayLike, /) -> bytes | None: ...
 
 class AisDetector:

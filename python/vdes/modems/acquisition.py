@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vdes._kernels.levels import silence_beyond
 from vdes.dsp.converters import Chain
 from vdes.dsp.history import History
 from vdes.dsp.preamble import Detection, PreambleSearch
@@ -59,12 +60,9 @@ class FiniteGuard:
         self._warned = False
 
     def clean(self, samples: Samples) -> Samples:
-        parts = samples.view(np.float32)
-        if not np.abs(parts).max(initial=0) < _LARGEST_SAMPLE:
-            parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
-            if not self._warned:
-                _log.warning("the stream has samples that are not finite; they count as silence")
-                self._warned = True
+        if silence_beyond(samples, _LARGEST_SAMPLE) and not self._warned:
+            _log.warning("the stream has samples that are not finite; they count as silence")
+            self._warned = True
         return samples
 
 

@@ -8,7 +8,7 @@ from vdes.coding.bits import numbers
 from vdes.units import Bits, Samples, SoftBits
 
 _UNIT = 1 / math.sqrt(10)
-AXIS_LEVELS = {
+_AXIS_LEVELS = {
     1: np.array([-1, 1], np.float32),
     2: np.array([-1, 1], np.float32) * np.float32(math.sqrt(0.5)),
     4: np.array([-3, -1, 3, 1], np.float32) * np.float32(_UNIT),
@@ -17,7 +17,7 @@ AXIS_LEVELS = {
 
 _POINTS = {
     width: (levels[:, None] + 1j * levels).ravel() if width > 1 else levels
-    for width, levels in AXIS_LEVELS.items()
+    for width, levels in _AXIS_LEVELS.items()
 } | {3: np.exp(0.25j * np.pi * np.array([0, 1, 3, 2, 7, 6, 4, 5]))}
 
 

@@ -5,15 +5,17 @@ and level are fitted to each symbol's expected value, given what was received.
 """
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
 
+from vdes._kernels import modems as kernels
 from vdes.dsp.converters import Chain, downconverter
 from vdes.dsp.filters import Interpolator
 from vdes.dsp.pulses import Times
 from vdes.modems.acquisition import Burst, measured_packet
-from vdes.modems.constellations import AXIS_LEVELS, soft_bits
+from vdes.modems.constellations import soft_bits
 from vdes.modems.interface import Port
 from vdes.modems.linear import SAMPLES_PER_SYMBOL, edge_hz
 from vdes.modems.m2092.layout import Layout
@@ -80,19 +82,13 @@ class Observed:
         return cls(symbols / np.float32(scale), slopes, scale)
 
 
-def _expected(symbols: Samples, width: int, noise: float) -> tuple[Samples, float]:
-    """Each unit-level symbol's expected value, and the mean of their expected powers."""
-    parts, levels = symbols.view(np.float32), AXIS_LEVELS[width]
-    if width < 4:
-        means = levels[1] * np.tanh(parts * np.float32(2 * levels[1] / noise))
-        means[1::2] *= width - 1
-        return means.view(np.complex64), 1.0
-    # The nearest two levels are all that matter wherever 16QAM can be decoded.
-    unit = levels[3]
-    boundary = np.clip(np.rint(parts / (2 * unit)), -1, 1) * (2 * unit)
-    step = unit * np.tanh((parts - boundary) * np.float32(2 * unit / noise))
-    power = 2 * float(np.mean(boundary * (boundary + 2 * step)) + unit**2)
-    return (boundary + step).view(np.complex64), power
+@functools.cache
+def _polynomials(count: int, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where each block starts; from the blocks' phases to terms; from terms to every phase."""
+    edges = np.arange(_BLOCKS) * count // _BLOCKS
+    powers = np.vander(np.linspace(-1, 1, count), degree + 1)
+    solver = np.linalg.pinv(powers[edges + count // (2 * _BLOCKS)])
+    return edges, solver, np.ascontiguousarray(powers.T, np.float32)
 
 
 class Fit:
@@ -103,10 +99,7 @@ class Fit:
         turn = phasors(phases)
         symbols, slopes = observed.symbols * turn, observed.slopes * turn
         count = len(symbols)
-        edges = np.arange(_BLOCKS) * count // _BLOCKS
-        places = np.linspace(-1, 1, count, dtype=np.float32)
-        basis = np.vander(places[edges + count // (2 * _BLOCKS)].astype(float), degree + 1)
-        solver = np.linalg.solve(basis.T @ basis, basis.T)
+        edges, solver, powers = _polynomials(count, degree)
         self._first_guess(symbols)
         self.delay, self.turn = 0.0, (phases[-1] - phases[0]) / (count - 1)
         for _ in range(_ROUNDS):
@@ -114,12 +107,13 @@ class Fit:
             sums = np.add.reduceat(symbols * expected.conj(), edges)
             mean = sums.sum()
             terms = solver @ (np.angle(sums * mean.conjugate()) + np.angle(mean))
-            turn = phasors(np.polyval(terms.astype(np.float32), places))
+            bend = np.einsum("i,ij", terms.astype(np.float32), powers)
+            turn = phasors(bend)
             delay = _dot(slopes, expected) / (_CURVATURE * abs(mean) + 1e-30)
             delay = min(max(delay, -0.15), 0.15) if not self.delay else 0.0
             symbols, slopes = (symbols + np.float32(delay) * slopes) * turn, slopes * turn
             self.delay += delay
-            self.turn += float(np.polyval(terms, 1) - np.polyval(terms, -1)) / (count - 1)
+            self.turn += float(bend[-1] - bend[0]) / (count - 1)
         self._expect(symbols)
         self._data = symbols[layout.data] / np.float32(self._gain)
 
@@ -129,21 +123,20 @@ class Fit:
         pilots, sent = symbols[known != 0], known[known != 0]
         noise = (_dot(pilots, pilots) - _dot(pilots, sent) ** 2 / len(sent)) / len(sent)
         data = symbols[self._layout.data]
-        self._power = max(_dot(data, data) / len(data), 1e-12)
-        self._noise = min(max(noise, 1e-3), 0.8 * self._power)
-        self._gain = math.sqrt(self._power - self._noise)
+        power = max(_dot(data, data) / len(data), 1e-12)
+        self._noise = min(max(noise, 1e-3), 0.8 * power)
+        self._gain = math.sqrt(power - self._noise)
 
     def _expect(self, symbols: Samples) -> Samples:
+        """Each symbol's expected value, which then gives a better level and noise."""
         layout = self._layout
-        data = symbols[layout.data]
-        means, power = _expected(
-            data / np.float32(self._gain), layout.width, self._noise / self._gain**2
+        expected, received, correlation, sent = kernels.expect(
+            symbols, layout.known, layout.width, self._gain, self._noise
         )
-        self._power = max(_dot(data, data) / len(data), 1e-12)
-        self._gain = max(_dot(data, means) / (len(data) * power), 1e-3)
-        self._noise = max(self._power - power * self._gain**2, 1e-5 * self._power)
-        expected = layout.known.copy()
-        expected[layout.data] = means
+        count = len(layout.data)
+        power = max(received / count, 1e-12)
+        self._gain = max(correlation / sent, 1e-3)
+        self._noise = max(power - sent / count * self._gain**2, 1e-5 * power)
         return expected
 
     def burst(self, first: float, frequency: float) -> Burst:

@@ -1,0 +1,59 @@
+#include "expectation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace vdes {
+namespace {
+
+// Lambert's continued fraction, to 1e-4. It reaches 1 at the bound.
+inline Floats tanh(Floats x) {
+    const Floats bound = Floats{} + 4.97179f;
+    x = larger(-larger(-x, -bound), -bound);
+    const Floats x2 = x * x;
+    return x * (135135 + x2 * (17325 + x2 * (378 + x2))) /
+           (135135 + x2 * (62370 + x2 * (3150 + x2 * 28)));
+}
+
+} // namespace
+
+Moments expect(const Sample* symbols, const Sample* known, std::size_t size, int width, float gain,
+               float noise, Sample* out) {
+    // Half the distance between levels, on I and on Q.
+    const float unit = std::sqrt(width == 4 ? 0.1f : 1.0f / float(width)), on_q = width > 1;
+    const Floats units = unit * Floats{1, on_q, 1, on_q, 1, on_q, 1, on_q}, zero = {};
+    const float outer = width == 4 ? 2 * unit : 0, sharpness = 2 * unit * gain * gain / noise;
+    Moments moments;
+    const auto four = [&](const Sample* from, const Sample* sent, Sample* to) {
+        const Floats raw = load(from), parts = raw * (1 / gain), pilots = load(sent);
+        const Ints is_zero = pilots == 0;
+        const Ints is_data =
+            is_zero & __builtin_shufflevector(is_zero, is_zero, 1, 0, 3, 2, 5, 4, 7, 6);
+        // The nearest two levels are all that matter wherever 16QAM can be decoded.
+        const Floats between =
+            (parts > unit ? zero + outer : zero) - (parts < -unit ? zero + outer : zero);
+        const Floats step = units * tanh((parts - between) * sharpness), mean = between + step;
+        store(to, is_data ? mean : pilots);
+        const auto total = [&](Floats x) {
+            x = is_data ? x : zero;
+            return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+        };
+        moments.received += total(raw * raw);
+        moments.correlation += total(raw * mean);
+        moments.expected += total(between * (between + 2 * step) + units * units);
+    };
+    vectorised([&] {
+        std::size_t n = 0;
+        for (; n + samples_per_vector <= size; n += samples_per_vector)
+            four(symbols + n, known + n, out + n);
+        // Padded with pilots, which count for nothing.
+        Sample last[samples_per_vector] = {}, sent[samples_per_vector] = {1, 1, 1, 1};
+        std::copy(symbols + n, symbols + size, last);
+        std::copy(known + n, known + size, sent);
+        four(last, sent, last);
+        std::copy_n(last, size - n, out + n);
+    });
+    return moments;
+}
+
+} // namespace vdes
