@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vdes.dsp.filters import Mixer, Resampler
+from vdes.dsp.filters import Mixer, Resampler, exact_ratio
 from vdes.dsp.pulses import Pulse, lowpass
 from vdes.units import Samples, amplitude
 
@@ -56,6 +56,9 @@ def downconverter(
     rate_hz = in_rate_hz
     # Cheap, wide stages come first, so that the sharp filter runs at a low rate.
     while (factor := min(math.floor(rate_hz / (6 * stop_hz)), _MAX_DECIMATION)) >= 2:
+        # A little more may leave a simple ratio, whose few rows of taps stay in the cache.
+        near = range(factor, min(factor * 5 // 3, _MAX_DECIMATION) + 1)
+        factor = min(near, key=lambda each: exact_ratio(rate_hz / each, out_rate_hz).denominator)
         coarse = lowpass(pass_hz, rate_hz / factor - stop_hz, rate_hz, attenuation_db + 10)
         stages.append(Resampler(coarse, rate_hz, rate_hz / factor))
         rate_hz /= factor
