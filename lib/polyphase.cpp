@@ -8,6 +8,7 @@ namespace vdes {
 namespace {
 
 constexpr std::size_t batch = 4;
+constexpr std::size_t samples_per_line = 8, read_ahead = 512;
 // Past this many phases, spread taps fall out of the cache.
 constexpr std::uint64_t most_spread_phases = 1024;
 
@@ -208,6 +209,10 @@ inline void Polyphase::filter(const Sample* samples, std::size_t count, Sample* 
             const auto window = [&](std::size_t w) {
                 return Window{samples + index + w * whole_step, rows};
             };
+            // Another core has just written the input, and the windows hide that it is read in
+            // order.
+            for (std::size_t k = 0; k < batch * whole_step; k += samples_per_line)
+                __builtin_prefetch(samples + index + taps + read_ahead + k);
             store(out + n, dot4({window(0), window(1), window(2), window(3)}, taps));
         }
         for (; n + batch <= count; n += batch)
