@@ -41,6 +41,8 @@ void* mapped(const std::filesystem::path& path, std::size_t size) {
         throw std::runtime_error("cannot open " + path.string());
     void* const memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     close(file);
+    // Reading ahead would zero megabytes at a time, and stall a stream for milliseconds.
+    madvise(memory, size, MADV_RANDOM);
     return memory;
 }
 
