@@ -50,6 +50,7 @@ BAD = [
     ("a.mat", b"MATLAB", "MATLAB"),
     ("a.csv", b"1,2\n3\n", "line 2"),
     ("a.csv", b"1,2,3\n", "name two"),
+    ("a.csv", b"I,Q\nn/a,0.5\n1,2\n", "'n/a,0.5' is not a row"),
     ("a.csv", b"words\n", "no rows"),
 ]
 

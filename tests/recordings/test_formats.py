@@ -260,6 +260,8 @@ def test_mat(tmp_path, variables):
         ("Clock;48000,0\nI;Q\n", "{ic};{qc};\r\n", "utf-16"),
         ("XDelta,2.0833333333e-5\nY\n", "{i}, {q}\n", "utf-8"),
         ('"Sample Rate (Hz)","48000"\n', '"{ic}","{qc}"\n', "utf-8"),
+        ("fs=48000\nQ,I\nV,V\n", "{q},{i}\n", "utf-8"),
+        ("# Q I\n# fs = 48000\n", "{q} {i}\n", "utf-8"),
         ("% rate: 48k\n", "{i}{q:+}i\n", "utf-8"),
         ("rate=48000\n", " ({i}{q:+}j)\n", "utf-8"),
     ],

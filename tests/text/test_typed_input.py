@@ -6,7 +6,7 @@ import pytest
 
 from vdes.errors import InputError
 from vdes.lab.conformance import load_plan
-from vdes.lab.network import load_nodes
+from vdes.lab.network import Scenario, load_nodes
 from vdes.propagation import load_budget
 from vdes.standards.modes import get_mode
 from vdes.standards.profiles import get_profile
@@ -63,6 +63,17 @@ def test_a_station_list_with_a_title_semicolons_and_decimal_commas(tmp_path):
     text = (EXAMPLES / "stations.csv").read_text().replace(",", ";").replace(".", ",")
     (tmp_path / "a.csv").write_text(f"Tokyo Bay, 2026;;\n;;\n{text};;;\n")
     assert load_nodes(tmp_path / "a.csv") == load_nodes(EXAMPLES / "stations.csv")
+
+
+def test_a_row_of_totals_is_no_station(tmp_path):
+    (tmp_path / "a.csv").write_text("name,x_km,y_km\na,1,2\nb,3,4\nTotal,4,6\n")
+    with pytest.raises(InputError, match="row 4 looks like a row of totals"):
+        load_nodes(tmp_path / "a.csv")
+
+
+def test_a_destination_in_full_width_letters(tmp_path):
+    (tmp_path / "a.csv").write_text("name,x_km,y_km,to\na,1,2,ｃ\nb,3,4,Ａ\nc,5,6,b\n")
+    assert Scenario(nodes=load_nodes(tmp_path / "a.csv")).destinations() == [2, 0, 1]
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ _MAX_LINE = 4096
 _MAX_HEADER_LINES = 1000
 _RATE_KEYS = ("samplerate", "samplingrate", "samprate", "fs", "rate", "clock", "samplingfrequency")
 _CENTER_KEYS = ("centerfrequency", "centrefrequency", "center", "inputcenter", "fc", "frequency")
+_KNOWN_KEYS = {*_RATE_KEYS, *_CENTER_KEYS, "xdelta"}
 _FACT = re.compile(
     r"[#%\s\"]*([A-Za-z _]+)(?:[(\[](\w+(?:/s)?)[)\]])?[\s\"]*[:=,;\t][\s\"]*([^;\t\"]+)"
 )
@@ -33,7 +34,7 @@ def read_columns(path: Path) -> Contents:
             break
         header.append(line)
     else:
-        raise InputError(f"{path} has no rows of I and Q")
+        raise InputError(f"{path} has no rows that hold only numbers, two or more")
     columns = _columns(header, len(first), path)
 
     def read() -> Iterator[Samples]:
@@ -93,16 +94,26 @@ def _numbers(line: str) -> list[float]:
     return numbers if len(numbers) > 1 else []
 
 
+def _headings(line: str) -> list[str]:
+    bare = re.sub(r"[(\[].*?[)\]]", "", line).lstrip("#% ")
+    return [
+        folded(name) for name in re.split("[,;\t]" if re.search("[,;\t]", bare) else " +", bare)
+    ]
+
+
 def _columns(header: list[str], count: int, path: Path) -> list[int]:
-    names = [
-        folded(re.sub(r"[(\[].*", "", name)) for name in re.split("[,;\t]", "".join(header[-1:]))
-    ]
-    found = [
-        [at for at, name in enumerate(names) if name in known] for known in (_I_NAMES, _Q_NAMES)
-    ]
-    if len(names) >= count and all(len(places) == 1 and places[0] < count for places in found):
-        return [found[0][0], found[1][0]]
-    if count == 2 and not names[0].startswith(("time", "freq", "index")):
+    """By the last line that names I and Q. A row of units may follow it."""
+    for row in reversed(range(len(header))):
+        names = _headings(header[row])
+        i, q = (
+            [at for at, name in enumerate(names) if name in known] for known in (_I_NAMES, _Q_NAMES)
+        )
+        if len(names) >= count and len(i) == len(q) == 1 and max(i + q) < count:
+            for line in header[row + 1 :]:
+                if re.search(r"\d", line) and not _facts([line]).keys() & _KNOWN_KEYS:
+                    raise InputError(f"{path}: {line[:40]!r} is not a row of I and Q")
+            return i + q
+    if count == 2 and not folded("".join(header[-1:])).startswith(("time", "freq", "index")):
         return [0, 1]
     raise InputError(f"{path} has {count} columns; name two of them I and Q in a header row")
 

@@ -15,6 +15,7 @@ from vdes.text.schema import build
 
 _Record = TypeVar("_Record")
 _HEADER_WITHIN_ROWS = 20
+_TOTALS = ("total", "totals", "sum", "合計")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 
 
@@ -39,6 +40,8 @@ def load_table(kind: type[_Record], path: Path | str, *, max_rows: int) -> list[
     header, records = rows[-first], []
     for number, row in enumerate(rows[1 - first :], start=2 - first):
         if cells := _cells(header, row, mark, f"{path}, row {number}"):
+            if folded(row[0]) in _TOTALS:
+                raise InputError(f"{path}, row {number} looks like a row of totals; take it out")
             records.append(build(kind, cells, f"{path}, row {number}"))
         if len(records) > max_rows:
             raise InputError(f"{path} has more than the limit of {max_rows} rows")

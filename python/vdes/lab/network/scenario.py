@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from vdes.errors import InputError, require_range, unknown
 from vdes.propagation import path_loss_db
+from vdes.text.numbers import plain
 from vdes.text.tables import load_table
 from vdes.units import watts_to_dbm
 
@@ -58,12 +59,12 @@ class Scenario:
             raise InputError("no station has any traffic")
 
     def destinations(self) -> list[int]:
-        places = {node.name.casefold(): place for place, node in enumerate(self.nodes)}
+        places = {plain(node.name).casefold(): place for place, node in enumerate(self.nodes)}
         if len(places) < len(self.nodes):
             raise InputError("two stations have the same name")
         found = []
         for place, node in enumerate(self.nodes):
-            to = int(place == 0) if node.to is None else places.get(node.to.casefold())
+            to = int(place == 0) if node.to is None else places.get(plain(node.to).casefold())
             if to is None or to == place:
                 raise unknown(
                     f"destination for {node.name}", node.to, [each.name for each in self.nodes[:20]]
