@@ -103,11 +103,14 @@ class CarrierSense:
     def _count(self, time_s: float, rsl_dbm: float) -> None:
         if self._minute_from_s is None:
             self._minute_from_s = time_s - READING_S
-        self._lowest_dbm = min(self._lowest_dbm, rsl_dbm)
+        if rsl_dbm < self._lowest_dbm:
+            self._lowest_dbm = rsl_dbm
         self._counted += 1
+        if time_s - self._minute_from_s <= _MINUTE_S - READING_S / 2:
+            return
         # A minute that was mostly not heard might hold nothing but other stations.
         needed = _MINUTE_READINGS if math.isnan(self.floor_dbm) else _MINUTE_READINGS // 2
-        if self._counted >= needed and time_s - self._minute_from_s > _MINUTE_S - READING_S / 2:
+        if self._counted >= needed:
             self._set_floor(self._lowest_dbm)
             self._minute_from_s, self._lowest_dbm, self._counted = time_s, math.inf, 0
 

@@ -1,5 +1,6 @@
 """The carrier-sense block, and the stream of readings that it writes."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -19,7 +20,7 @@ READING = (np.float64, 7)
 """time_s, rsl_dbm, floor_dbm, threshold_dbm, the state's number, and the two parts of the epoch."""
 
 _STATES = list(State)
-_NUMBERS = {state: number for number, state in enumerate(_STATES)}
+_NUMBERS = {state: float(number) for number, state in enumerate(_STATES)}
 
 
 def unpack(row: list[float]) -> tuple[Reading, tuple[int, float]]:
@@ -59,8 +60,7 @@ class Sensor:
 
     def readings(self, samples: Samples, lost: int | None) -> Iterator[Reading]:
         levels = [] if lost is None else self.meter.gap(lost)
-        for level in levels + self.meter.process(samples):
-            yield self.sense.update(*level)
+        return itertools.starmap(self.sense.update, levels + self.meter.process(samples))
 
     def is_news(self, reading: Reading, interval_s: float) -> bool:
         """Whether its state differs from the last one's, or the interval has passed."""
@@ -114,7 +114,7 @@ class carrier_sense(StreamBlock):
         self._expansion = 500 / rate_hz
         # From these two GNU Radio sizes the buffer before us, and large chunks are far cheaper.
         self.set_relative_rate(self._expansion)
-        self._set_output_buffer(2 * math.ceil(2 * LARGE_BUFFER * self._expansion))
+        self._set_output_buffer(2 * math.ceil(4 * LARGE_BUFFER * self._expansion))
         self._listen("events", self._on_event)
 
     def reading(self) -> Reading | None:
@@ -129,10 +129,13 @@ class carrier_sense(StreamBlock):
                 self._sensor.sense.transmitting(event["time_s"], event["duration_s"])
 
     def _convert(self, items: np.ndarray) -> np.ndarray:
-        rows, sensor = [], self._sensor
+        cells: list[float] = []
+        sensor = self._sensor
         for samples, lost in self._clock.split(self, items):
+            whole_s, rest_s = map(float, self._clock.epoch)
             for reading in sensor.readings(samples, lost):
-                rows.append((*reading[:4], _NUMBERS[reading.state], *self._clock.epoch))
+                time_s, rsl_dbm, floor_dbm, threshold_dbm, state = reading
+                cells += time_s, rsl_dbm, floor_dbm, threshold_dbm, _NUMBERS[state], whole_s, rest_s
                 if sensor.is_news(reading, self._interval_s):
                     self._publish("readings", sensor.record(reading))
-        return np.array(rows)
+        return np.fromiter(cells, np.float64).reshape(-1, READING[1])

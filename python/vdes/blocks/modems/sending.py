@@ -47,7 +47,7 @@ class modulator(StreamBlock):
         offset_hz: float = 0.0,
         level_dbfs: float | None = None,
     ) -> None:
-        StreamBlock.__init__(self, np.uint8, np.complex64, buffer=LARGE_BUFFER)
+        StreamBlock.__init__(self, np.uint8, np.complex64, buffer=2 * LARGE_BUFFER)
         self._settings: dict[str, Any] = {"mode": mode, "rate_hz": rate_hz}
         self._change(offset_hz=offset_hz, level_dbfs=level_dbfs)
 
