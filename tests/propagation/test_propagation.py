@@ -112,6 +112,7 @@ def test_the_flux_is_judged_over_the_bandwidth_given(vdes):
     # -2.4 dBW over a sphere of 1075 km is -134.0 dBW/m², and 4 kHz of 42 is -10.2 dB.
     assert spread.records[0]["flux_dbw_per_m2"] == pytest.approx(-144.2, abs=0.05)
     assert (spread.code, centre.code) == (0, 1)
+    assert vdes("budget", "--satellite", 30, "--json") == centre
 
 
 def test_the_neighbours_sums(vdes):

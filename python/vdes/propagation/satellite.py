@@ -16,8 +16,8 @@ _EIRP_DBW = (-2.2, -2.2, -2.2, -2.4, -3.3, -4.7, -6.6, -9.5, -12.4, -15.7)
 _SHIP_GAIN_DBI = (3, 3, 2.5, 1, 0, -1.5, -3, -4, -10, -20)
 _POLARISATION_LOSS_DB = 3.0
 _NOISE_DBM_PER_HZ = to_db(1.380649e-23 * 1058.8) + 30
-FILLED_HZ = 42e3
-"""What the 50 kHz downlink fills: 33.6 kBd at a roll-off of 0.25."""
+SYMBOL_RATE_BD = 33_600.0
+"""A root-raised-cosine signal's greatest density is its power over its symbol rate."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +44,7 @@ def flux_limit(elevation_deg: float) -> float:
     )
 
 
-def downlink(elevation_deg: float, bandwidth_hz: float = FILLED_HZ) -> Downlink:
+def downlink(elevation_deg: float, bandwidth_hz: float = SYMBOL_RATE_BD) -> Downlink:
     """The flux takes the power as spread evenly over `bandwidth_hz`."""
     require_range("the bandwidth in hertz", bandwidth_hz, 4e3, 150e3)
     limit = flux_limit(elevation_deg)

@@ -6,7 +6,7 @@ from pathlib import Path
 from vdes.cli.options import hertz, number
 from vdes.cli.output import Exit, print_records
 from vdes.propagation import downlink, load_budget
-from vdes.propagation.satellite import FILLED_HZ
+from vdes.propagation.satellite import SYMBOL_RATE_BD
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bandwidth",
         type=hertz,
-        default=FILLED_HZ,
+        default=SYMBOL_RATE_BD,
         metavar="HZ",
         help="that the downlink's power is spread over, for its flux (default: %(default)g)",
     )
