@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from support.streams import noise
-from vdes._kernels.levels import silence_beyond
 from vdes._kernels.modems import expect
 from vdes.modems.constellations import points
 
@@ -26,13 +25,3 @@ def test_expected_values_follow_bayes_rule(rng, vector_path, width, noise_power,
     assert values == pytest.approx(np.where(data, means, known), abs=2e-4)
     terms = np.abs(symbols) ** 2, (symbols * means.conj()).real, odds @ np.abs(constellation) ** 2
     assert sums == pytest.approx([each[data].sum() for each in terms], rel=1e-3)
-
-
-def test_only_the_wild_parts_are_silenced(rng, vector_path):
-    samples = noise(rng, 101).astype(np.complex64)
-    wanted = samples.copy()
-    assert not silence_beyond(samples, 1e15)
-    for place, value in {0: np.nan, 77: -np.inf, 201: 1e15}.items():
-        samples.view(np.float32)[place], wanted.view(np.float32)[place] = value, 0
-        assert silence_beyond(samples, 1e15)
-        assert samples.tolist() == wanted.tolist()

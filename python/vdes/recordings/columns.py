@@ -94,25 +94,26 @@ def _numbers(line: str) -> list[float]:
     return numbers if len(numbers) > 1 else []
 
 
-def _headings(line: str) -> list[str]:
+def _named_columns(line: str, count: int) -> list[int] | None:
+    """Where a line of headings puts I and Q, if it does."""
     bare = re.sub(r"[(\[].*?[)\]]", "", line).lstrip("#% ")
-    return [
-        folded(name) for name in re.split("[,;\t]" if re.search("[,;\t]", bare) else " +", bare)
-    ]
+    marks = "[,;\t]" if re.search("[,;\t]", bare) else " +"
+    names = [folded(name) for name in re.split(marks, bare)]
+    i, q = (
+        [at for at, name in enumerate(names) if name in known] for known in (_I_NAMES, _Q_NAMES)
+    )
+    fits = len(names) >= count and len(i) == len(q) == 1 and max(i + q) < count
+    return i + q if fits else None
 
 
 def _columns(header: list[str], count: int, path: Path) -> list[int]:
     """By the last line that names I and Q. A row of units may follow it."""
     for row in reversed(range(len(header))):
-        names = _headings(header[row])
-        i, q = (
-            [at for at, name in enumerate(names) if name in known] for known in (_I_NAMES, _Q_NAMES)
-        )
-        if len(names) >= count and len(i) == len(q) == 1 and max(i + q) < count:
+        if named := _named_columns(header[row], count):
             for line in header[row + 1 :]:
                 if re.search(r"\d", line) and not _facts([line]).keys() & _KNOWN_KEYS:
                     raise InputError(f"{path}: {line[:40]!r} is not a row of I and Q")
-            return i + q
+            return named
     if count == 2 and not folded("".join(header[-1:])).startswith(("time", "freq", "index")):
         return [0, 1]
     raise InputError(f"{path} has {count} columns; name two of them I and Q in a header row")
